@@ -71,4 +71,5 @@ class Day:
             was_mw=np.full(len(free), np.nan),
             hours_off=np.full(len(free), np.inf),
         )
-        return commit(problems, dynamics, self._book.rules(self.hours.start).energy.commitment_gap, tie)
+        gap = self._book.rules(self.hours.start).energy.commitment_gap
+        return commit(problems, dynamics, 0.01 if gap == "auto" else gap, tie)

@@ -29,7 +29,10 @@ class Network:
         self.lines = [line.line for line in message.lines]
         self.bus_index = {name: index for index, name in enumerate(self.buses)}
         self.link_buses = self.locate([bus for link in message.links for bus in (link.from_bus, link.to_bus)])
-        self.link_limit_mw = np.array([0 if link.link in out else link.limit_mw for link in message.links])
+        self.links = [link.link for link in message.links]
+        in_service = np.array([name not in out for name in self.links], bool)
+        self.link_max_mw = in_service * np.array([link.limit_mw for link in message.links], float)
+        self.link_min_mw = in_service * np.array([_least_mw(link) for link in message.links], float)
         self._resistance = np.array([line.resistance_pu for line in message.lines]) / BASE_MVA
         self.lossy = bool(self._resistance.any())
         source = self.locate([line.from_bus for line in message.lines])
@@ -112,3 +115,7 @@ class Network:
 
     def _against(self, by_bus: Floats, reference: Floats) -> Floats:
         return by_bus - self.by_island(by_bus * reference)[self.island]
+
+
+def _least_mw(link: pb.Network.Link) -> float:
+    return link.min_mw if link.HasField("min_mw") else -link.limit_mw

@@ -172,7 +172,8 @@ class Transmission:
 
     def _add_links(self) -> Ints:
         """Each link has an injection at either end, and the two cancel."""
-        most_mw = np.repeat(self._network.link_limit_mw, 2)
-        ends = self._program.columns(len(most_mw), 0, -most_mw, most_mw)
+        least_mw, most_mw = self._network.link_min_mw, self._network.link_max_mw
+        low_mw, high_mw = np.ravel([-most_mw, least_mw], "F"), np.ravel([-least_mw, most_mw], "F")
+        ends = self._program.columns(len(low_mw), 0, low_mw, high_mw)
         self._program.rows(len(ends) // 2, 0, 0, (np.arange(len(ends)) // 2, ends, 1))
         return ends

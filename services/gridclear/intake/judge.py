@@ -28,7 +28,7 @@ from gridclear.runtime.store import Store
 
 _OPERATORS_ONLY = (
     *(pb.Rules, pb.Network, pb.Qualification, pb.Affiliation, pb.Forecast, pb.GridState, pb.ReserveEvent),
-    *(pb.ReserveExemption, pb.Directive, pb.PriceCorrection),
+    *(pb.ReserveExemption, pb.Directive, pb.PriceCorrection, pb.InitialState),
     *(pb.Tariff, pb.Determinants, pb.ReactiveSupply, pb.BlackStart, pb.BlackStartTest),
 )
 _NOT_NEEDED_AGAIN = (
@@ -85,6 +85,8 @@ class Judge:
                 registration.check_account(message.supplier, "supplier")
             case pb.Forecast():
                 operations.check_forecast(message, self._buses, book, now)
+            case pb.InitialState():
+                operations.check_initial_state(message, book, now)
             case pb.GridState():
                 operations.check_grid_state(message, self._buses, book, now)
             case pb.ReserveEvent():

@@ -44,6 +44,24 @@ def check_forecast(forecast: pb.Forecast, buses: Container[str], book: Book, now
     _check_levels(forecast, buses, book)
 
 
+def check_initial_state(state: pb.InitialState, book: Book, now: int) -> None:
+    form.check_aligned(state.start, calendar.HOUR, "start")
+    form.check_horizon(state.start, now, "start")
+    if state.start < now or state.start != calendar.day_start(state.start):
+        raise Rejection("form", "start", "An initial state is for the midnight at which a coming day begins.")
+    form.check_deadline(deadlines.energy(state.start, book.rules(state.start).deadlines), now, "Initial states")
+    _check_registered((unit.resource for unit in state.units), "units", book)
+    for unit in state.units:
+        resource = book.resource(unit.resource)
+        if resource.kind not in terms.GENERATORS:
+            raise Rejection("eligibility", "on", f"{unit.resource} is no generator, so it is neither on nor off.")
+        at_least(unit.hours, 0, "hours", unit.resource)
+        if unit.mw and not unit.on:
+            raise Rejection("range", "mw", f"{unit.resource} is off, so its output cannot be {unit.mw:g} MW.")
+        if not 0 <= unit.mw <= resource.max_mw:
+            raise Rejection("range", "mw", f"{unit.resource} runs up to {resource.max_mw:g} MW, not at {unit.mw:g}.")
+
+
 def check_grid_state(state: pb.GridState, buses: Container[str], book: Book, now: int) -> None:
     form.check_aligned(state.start, calendar.INTERVAL, "start")
     form.check_deadline(state.start, now, "The interval's grid state")

@@ -71,8 +71,10 @@ class Energy(Section):
     non_firm_share: Share
     line_penalty: PositiveFloat
     imbalance_penalty: PositiveFloat
-    commitment_gap: Share
+    commitment_gap: Share | Literal["auto"]
     quick_start_minutes: NonNegativeFloat
+    day_ahead_look_ahead_hours: Annotated[int, Field(ge=0, le=24)] = 24
+    real_time_look_ahead_minutes: Annotated[int, Field(ge=10, le=240, multiple_of=5)] = 120
 
 
 class Regulation(Section):
@@ -157,6 +159,7 @@ class Reserves(Section):
     telemetered_unavailability: bool
     offer_margin: NonNegativeFloat
     must_offer: bool
+    hourly_tier2_sets_price: bool = True
     dasr_share: Share
     dasr_minutes: PositiveInt
     dasr_penalty: PositiveFloat

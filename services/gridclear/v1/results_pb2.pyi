@@ -35,7 +35,7 @@ class Lmps(_message.Message):
         SHADOW_PRICE_FIELD_NUMBER: _builtins.int
         CONTINGENCY_FIELD_NUMBER: _builtins.int
         line: _builtins.str
-        """Or an interface."""
+        """Or an interface, or a link."""
         flow_mw: _builtins.float
         limit_mw: _builtins.float
         shadow_price: _builtins.float
@@ -263,6 +263,10 @@ class Schedule(_message.Message):
         MAX_MW_FIELD_NUMBER: _builtins.int
         OUT_FIELD_NUMBER: _builtins.int
         STARTING_FIELD_NUMBER: _builtins.int
+        LIMITED_BY_FIELD_NUMBER: _builtins.int
+        LOW_MW_FIELD_NUMBER: _builtins.int
+        HIGH_MW_FIELD_NUMBER: _builtins.int
+        STORED_MWH_FIELD_NUMBER: _builtins.int
         resource: _builtins.str
         account: _builtins.str
         mw: _builtins.float
@@ -276,6 +280,14 @@ class Schedule(_message.Message):
         out: _builtins.bool
         starting: _builtins.bool
         """Day-ahead: it starts in this hour."""
+        limited_by: _builtins.str
+        """In real time, where something narrows a unit's window beyond its limits, ramp rate and regulation:
+        "start", "stop" or "look_ahead", and the window that is left.
+        """
+        low_mw: _builtins.float
+        high_mw: _builtins.float
+        stored_mwh: _builtins.float
+        """Day-ahead: storage's charge as the hour ends."""
         def __init__(
             self,
             *,
@@ -288,12 +300,18 @@ class Schedule(_message.Message):
             max_mw: _builtins.float = ...,
             out: _builtins.bool = ...,
             starting: _builtins.bool = ...,
+            limited_by: _builtins.str = ...,
+            low_mw: _builtins.float = ...,
+            high_mw: _builtins.float = ...,
+            stored_mwh: _builtins.float | None = ...,
         ) -> None: ...
-        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        _HasFieldArgType: _TypeAlias = _typing.Literal["_stored_mwh", b"_stored_mwh", "stored_mwh", b"stored_mwh"]  # noqa: Y015
         def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "committed", b"committed", "max_mw", b"max_mw", "mw", b"mw", "out", b"out", "resource", b"resource", "starting", b"starting", "ten_minute_mw", b"ten_minute_mw", "thirty_minute_mw", b"thirty_minute_mw"]  # noqa: Y015
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["_stored_mwh", b"_stored_mwh", "account", b"account", "committed", b"committed", "high_mw", b"high_mw", "limited_by", b"limited_by", "low_mw", b"low_mw", "max_mw", b"max_mw", "mw", b"mw", "out", b"out", "resource", b"resource", "starting", b"starting", "stored_mwh", b"stored_mwh", "ten_minute_mw", b"ten_minute_mw", "thirty_minute_mw", b"thirty_minute_mw"]  # noqa: Y015
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-        def WhichOneof(self, oneof_group: _Never) -> None: ...
+        _WhichOneofReturnType__stored_mwh: _TypeAlias = _typing.Literal["stored_mwh"]  # noqa: Y015
+        _WhichOneofArgType__stored_mwh: _TypeAlias = _typing.Literal["_stored_mwh", b"_stored_mwh"]  # noqa: Y015
+        def WhichOneof(self, oneof_group: _WhichOneofArgType__stored_mwh) -> _WhichOneofReturnType__stored_mwh | None: ...
 
     @_typing.final
     class Loss(_message.Message):
@@ -303,17 +321,68 @@ class Schedule(_message.Message):
 
         BUS_FIELD_NUMBER: _builtins.int
         MW_FIELD_NUMBER: _builtins.int
+        CONGESTION_PRICE_FIELD_NUMBER: _builtins.int
         bus: _builtins.str
         mw: _builtins.float
+        congestion_price: _builtins.float
+        """The mean congestion price at which they are drawn, half at each end of each line."""
         def __init__(
             self,
             *,
             bus: _builtins.str = ...,
             mw: _builtins.float = ...,
+            congestion_price: _builtins.float = ...,
         ) -> None: ...
         _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
         def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["bus", b"bus", "mw", b"mw"]  # noqa: Y015
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["bus", b"bus", "congestion_price", b"congestion_price", "mw", b"mw"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class LinkFlow(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        LINK_FIELD_NUMBER: _builtins.int
+        MW_FIELD_NUMBER: _builtins.int
+        link: _builtins.str
+        mw: _builtins.float
+        """From its from_bus to its to_bus."""
+        def __init__(
+            self,
+            *,
+            link: _builtins.str = ...,
+            mw: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["link", b"link", "mw", b"mw"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class Commitment(_message.Message):
+        """Of a day's commitment, over the day and its look-ahead, with penalties. No commitment costs less than the bound."""
+
+        DESCRIPTOR: _descriptor.Descriptor
+
+        COST_FIELD_NUMBER: _builtins.int
+        BOUND_FIELD_NUMBER: _builtins.int
+        GAP_FIELD_NUMBER: _builtins.int
+        cost: _builtins.float
+        bound: _builtins.float
+        gap: _builtins.float
+        """(cost - bound) / cost"""
+        def __init__(
+            self,
+            *,
+            cost: _builtins.float = ...,
+            bound: _builtins.float = ...,
+            gap: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "cost", b"cost", "gap", b"gap"]  # noqa: Y015
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -322,6 +391,8 @@ class Schedule(_message.Message):
     MINUTES_FIELD_NUMBER: _builtins.int
     POSITIONS_FIELD_NUMBER: _builtins.int
     LOSSES_FIELD_NUMBER: _builtins.int
+    LINKS_FIELD_NUMBER: _builtins.int
+    COMMITMENT_FIELD_NUMBER: _builtins.int
     market: _terms_pb2.Market.ValueType
     start: _builtins.int
     minutes: _builtins.int
@@ -329,6 +400,12 @@ class Schedule(_message.Message):
     def positions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Schedule.Position]: ...
     @_builtins.property
     def losses(self) -> _containers.RepeatedCompositeFieldContainer[Global___Schedule.Loss]: ...
+    @_builtins.property
+    def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___Schedule.LinkFlow]: ...
+    @_builtins.property
+    def commitment(self) -> Global___Schedule.Commitment:
+        """In the first hour of each day-ahead market."""
+
     def __init__(
         self,
         *,
@@ -337,10 +414,12 @@ class Schedule(_message.Message):
         minutes: _builtins.int = ...,
         positions: _abc.Iterable[Global___Schedule.Position] | None = ...,
         losses: _abc.Iterable[Global___Schedule.Loss] | None = ...,
+        links: _abc.Iterable[Global___Schedule.LinkFlow] | None = ...,
+        commitment: Global___Schedule.Commitment | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["commitment", b"commitment"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["losses", b"losses", "market", b"market", "minutes", b"minutes", "positions", b"positions", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["commitment", b"commitment", "links", b"links", "losses", b"losses", "market", b"market", "minutes", b"minutes", "positions", b"positions", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -425,6 +504,7 @@ class Assignment(_message.Message):
     OFFLINE_FIELD_NUMBER: _builtins.int
     ENERGY_USE_COST_FIELD_NUMBER: _builtins.int
     STARTUP_COST_FIELD_NUMBER: _builtins.int
+    KEPT_OFF_FIELD_NUMBER: _builtins.int
     SIGNAL_FIELD_NUMBER: _builtins.int
     PERFORMANCE_PRICE_FIELD_NUMBER: _builtins.int
     BENEFITS_FACTOR_FIELD_NUMBER: _builtins.int
@@ -452,6 +532,8 @@ class Assignment(_message.Message):
     energy_use_cost: _builtins.float
     """A condenser's energy in $/h, and its start-up in $ if it did not condense in the hour before."""
     startup_cost: _builtins.float
+    kept_off: _builtins.bool
+    """It would have run for energy, and is kept off to hold this. Only then has an offline unit an opportunity cost."""
     signal: _terms_pb2.SignalType.ValueType
     """The rest are for regulation."""
     performance_price: _builtins.float
@@ -485,6 +567,7 @@ class Assignment(_message.Message):
         offline: _builtins.bool = ...,
         energy_use_cost: _builtins.float = ...,
         startup_cost: _builtins.float = ...,
+        kept_off: _builtins.bool = ...,
         signal: _terms_pb2.SignalType.ValueType = ...,
         performance_price: _builtins.float = ...,
         benefits_factor: _builtins.float = ...,
@@ -497,7 +580,7 @@ class Assignment(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "benefits_factor", b"benefits_factor", "capped", b"capped", "energy_use_cost", b"energy_use_cost", "entering", b"entering", "historic_score", b"historic_score", "mw", b"mw", "offer_price", b"offer_price", "offline", b"offline", "opportunity_cost", b"opportunity_cost", "performance_price", b"performance_price", "product", b"product", "rank_price", b"rank_price", "resource", b"resource", "self_scheduled", b"self_scheduled", "sets", b"sets", "shoulder_cost", b"shoulder_cost", "signal", b"signal", "startup_cost", b"startup_cost", "whole_hour", b"whole_hour", "zone", b"zone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "benefits_factor", b"benefits_factor", "capped", b"capped", "energy_use_cost", b"energy_use_cost", "entering", b"entering", "historic_score", b"historic_score", "kept_off", b"kept_off", "mw", b"mw", "offer_price", b"offer_price", "offline", b"offline", "opportunity_cost", b"opportunity_cost", "performance_price", b"performance_price", "product", b"product", "rank_price", b"rank_price", "resource", b"resource", "self_scheduled", b"self_scheduled", "sets", b"sets", "shoulder_cost", b"shoulder_cost", "signal", b"signal", "startup_cost", b"startup_cost", "whole_hour", b"whole_hour", "zone", b"zone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

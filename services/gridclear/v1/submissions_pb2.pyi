@@ -57,6 +57,7 @@ class Submission(_message.Message):
     REACTIVE_SUPPLY_FIELD_NUMBER: _builtins.int
     BLACK_START_FIELD_NUMBER: _builtins.int
     BLACK_START_TEST_FIELD_NUMBER: _builtins.int
+    INITIAL_STATE_FIELD_NUMBER: _builtins.int
     key: _builtins.str
     """Chosen by the caller. A repeat takes effect once; the same key with other content is refused."""
     @_builtins.property
@@ -123,6 +124,8 @@ class Submission(_message.Message):
     def black_start(self) -> _tariff_pb2.BlackStart: ...
     @_builtins.property
     def black_start_test(self) -> _tariff_pb2.BlackStartTest: ...
+    @_builtins.property
+    def initial_state(self) -> Global___InitialState: ...
     def __init__(
         self,
         *,
@@ -158,12 +161,13 @@ class Submission(_message.Message):
         reactive_supply: _tariff_pb2.ReactiveSupply | None = ...,
         black_start: _tariff_pb2.BlackStart | None = ...,
         black_start_test: _tariff_pb2.BlackStartTest | None = ...,
+        initial_state: Global___InitialState | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["affiliation", b"affiliation", "bilateral", b"bilateral", "black_start", b"black_start", "black_start_test", b"black_start_test", "body", b"body", "dasr_offer", b"dasr_offer", "demand_bid", b"demand_bid", "determinants", b"determinants", "directive", b"directive", "energy_bid", b"energy_bid", "energy_offer", b"energy_offer", "forecast", b"forecast", "grid_state", b"grid_state", "hourly_update", b"hourly_update", "meter_data", b"meter_data", "network", b"network", "outage", b"outage", "price_correction", b"price_correction", "qualification", b"qualification", "ramp_rates", b"ramp_rates", "reactive_supply", b"reactive_supply", "regulation_offer", b"regulation_offer", "regulation_test", b"regulation_test", "reserve_event", b"reserve_event", "reserve_exemption", b"reserve_exemption", "reserve_offer", b"reserve_offer", "resource", b"resource", "rules", b"rules", "site", b"site", "site_readings", b"site_readings", "tariff", b"tariff", "transaction", b"transaction"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["affiliation", b"affiliation", "bilateral", b"bilateral", "black_start", b"black_start", "black_start_test", b"black_start_test", "body", b"body", "dasr_offer", b"dasr_offer", "demand_bid", b"demand_bid", "determinants", b"determinants", "directive", b"directive", "energy_bid", b"energy_bid", "energy_offer", b"energy_offer", "forecast", b"forecast", "grid_state", b"grid_state", "hourly_update", b"hourly_update", "initial_state", b"initial_state", "meter_data", b"meter_data", "network", b"network", "outage", b"outage", "price_correction", b"price_correction", "qualification", b"qualification", "ramp_rates", b"ramp_rates", "reactive_supply", b"reactive_supply", "regulation_offer", b"regulation_offer", "regulation_test", b"regulation_test", "reserve_event", b"reserve_event", "reserve_exemption", b"reserve_exemption", "reserve_offer", b"reserve_offer", "resource", b"resource", "rules", b"rules", "site", b"site", "site_readings", b"site_readings", "tariff", b"tariff", "transaction", b"transaction"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["affiliation", b"affiliation", "bilateral", b"bilateral", "black_start", b"black_start", "black_start_test", b"black_start_test", "body", b"body", "dasr_offer", b"dasr_offer", "demand_bid", b"demand_bid", "determinants", b"determinants", "directive", b"directive", "energy_bid", b"energy_bid", "energy_offer", b"energy_offer", "forecast", b"forecast", "grid_state", b"grid_state", "hourly_update", b"hourly_update", "key", b"key", "meter_data", b"meter_data", "network", b"network", "outage", b"outage", "price_correction", b"price_correction", "qualification", b"qualification", "ramp_rates", b"ramp_rates", "reactive_supply", b"reactive_supply", "regulation_offer", b"regulation_offer", "regulation_test", b"regulation_test", "reserve_event", b"reserve_event", "reserve_exemption", b"reserve_exemption", "reserve_offer", b"reserve_offer", "resource", b"resource", "rules", b"rules", "site", b"site", "site_readings", b"site_readings", "tariff", b"tariff", "transaction", b"transaction"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["affiliation", b"affiliation", "bilateral", b"bilateral", "black_start", b"black_start", "black_start_test", b"black_start_test", "body", b"body", "dasr_offer", b"dasr_offer", "demand_bid", b"demand_bid", "determinants", b"determinants", "directive", b"directive", "energy_bid", b"energy_bid", "energy_offer", b"energy_offer", "forecast", b"forecast", "grid_state", b"grid_state", "hourly_update", b"hourly_update", "initial_state", b"initial_state", "key", b"key", "meter_data", b"meter_data", "network", b"network", "outage", b"outage", "price_correction", b"price_correction", "qualification", b"qualification", "ramp_rates", b"ramp_rates", "reactive_supply", b"reactive_supply", "regulation_offer", b"regulation_offer", "regulation_test", b"regulation_test", "reserve_event", b"reserve_event", "reserve_exemption", b"reserve_exemption", "reserve_offer", b"reserve_offer", "resource", b"resource", "rules", b"rules", "site", b"site", "site_readings", b"site_readings", "tariff", b"tariff", "transaction", b"transaction"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["resource", "energy_offer", "regulation_offer", "reserve_offer", "hourly_update", "demand_bid", "bilateral", "meter_data", "regulation_test", "ramp_rates", "dasr_offer", "energy_bid", "transaction", "site", "site_readings", "outage", "rules", "network", "qualification", "forecast", "grid_state", "reserve_event", "affiliation", "reserve_exemption", "directive", "price_correction", "tariff", "determinants", "reactive_supply", "black_start", "black_start_test"]  # noqa: Y015
+    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["resource", "energy_offer", "regulation_offer", "reserve_offer", "hourly_update", "demand_bid", "bilateral", "meter_data", "regulation_test", "ramp_rates", "dasr_offer", "energy_bid", "transaction", "site", "site_readings", "outage", "rules", "network", "qualification", "forecast", "grid_state", "reserve_event", "affiliation", "reserve_exemption", "directive", "price_correction", "tariff", "determinants", "reactive_supply", "black_start", "black_start_test", "initial_state"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_body) -> _WhichOneofReturnType_body | None: ...
 
@@ -870,10 +874,13 @@ class EnergyBid(_message.Message):
     DAY_FIELD_NUMBER: _builtins.int
     BLOCKS_FIELD_NUMBER: _builtins.int
     STORED_MWH_FIELD_NUMBER: _builtins.int
+    CARRIES_OVER_FIELD_NUMBER: _builtins.int
     resource: _builtins.str
     day: _builtins.str
     stored_mwh: _builtins.float
-    """Storage's charge as the day starts. It ends the day with no less."""
+    """Storage's charge as the day starts."""
+    carries_over: _builtins.bool
+    """Start instead with what its last day-ahead schedule leaves, if it has had one."""
     @_builtins.property
     def blocks(self) -> _containers.RepeatedCompositeFieldContainer[Global___EnergyBid.Block]: ...
     def __init__(
@@ -883,10 +890,11 @@ class EnergyBid(_message.Message):
         day: _builtins.str = ...,
         blocks: _abc.Iterable[Global___EnergyBid.Block] | None = ...,
         stored_mwh: _builtins.float = ...,
+        carries_over: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["blocks", b"blocks", "day", b"day", "resource", b"resource", "stored_mwh", b"stored_mwh"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["blocks", b"blocks", "carries_over", b"carries_over", "day", b"day", "resource", b"resource", "stored_mwh", b"stored_mwh"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1533,10 +1541,13 @@ class Network(_message.Message):
         FROM_BUS_FIELD_NUMBER: _builtins.int
         TO_BUS_FIELD_NUMBER: _builtins.int
         LIMIT_MW_FIELD_NUMBER: _builtins.int
+        MIN_MW_FIELD_NUMBER: _builtins.int
         link: _builtins.str
         from_bus: _builtins.str
         to_bus: _builtins.str
         limit_mw: _builtins.float
+        """The most from from_bus to to_bus, and the least. Unset, the least is -limit_mw."""
+        min_mw: _builtins.float
         def __init__(
             self,
             *,
@@ -1544,12 +1555,15 @@ class Network(_message.Message):
             from_bus: _builtins.str = ...,
             to_bus: _builtins.str = ...,
             limit_mw: _builtins.float = ...,
+            min_mw: _builtins.float | None = ...,
         ) -> None: ...
-        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        _HasFieldArgType: _TypeAlias = _typing.Literal["_min_mw", b"_min_mw", "min_mw", b"min_mw"]  # noqa: Y015
         def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["from_bus", b"from_bus", "limit_mw", b"limit_mw", "link", b"link", "to_bus", b"to_bus"]  # noqa: Y015
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["_min_mw", b"_min_mw", "from_bus", b"from_bus", "limit_mw", b"limit_mw", "link", b"link", "min_mw", b"min_mw", "to_bus", b"to_bus"]  # noqa: Y015
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-        def WhichOneof(self, oneof_group: _Never) -> None: ...
+        _WhichOneofReturnType__min_mw: _TypeAlias = _typing.Literal["min_mw"]  # noqa: Y015
+        _WhichOneofArgType__min_mw: _TypeAlias = _typing.Literal["_min_mw", b"_min_mw"]  # noqa: Y015
+        def WhichOneof(self, oneof_group: _WhichOneofArgType__min_mw) -> _WhichOneofReturnType__min_mw | None: ...
 
     @_typing.final
     class ReserveZone(_message.Message):
@@ -1649,6 +1663,69 @@ class Level(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Level: _TypeAlias = Level  # noqa: Y015
+
+@_typing.final
+class InitialState(_message.Message):
+    """How units stand as a market's first day begins. Send it before that day's offers close."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class Unit(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        RESOURCE_FIELD_NUMBER: _builtins.int
+        ON_FIELD_NUMBER: _builtins.int
+        HOURS_FIELD_NUMBER: _builtins.int
+        MW_FIELD_NUMBER: _builtins.int
+        resource: _builtins.str
+        on: _builtins.bool
+        hours: _builtins.float
+        """For how long it has been on, or off. Unset: longer than its minimum time."""
+        mw: _builtins.float
+        """Its output, if it is on. Unset: its first step has no ramp limit."""
+        def __init__(
+            self,
+            *,
+            resource: _builtins.str = ...,
+            on: _builtins.bool = ...,
+            hours: _builtins.float | None = ...,
+            mw: _builtins.float | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["_hours", b"_hours", "_mw", b"_mw", "hours", b"hours", "mw", b"mw"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["_hours", b"_hours", "_mw", b"_mw", "hours", b"hours", "mw", b"mw", "on", b"on", "resource", b"resource"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        _WhichOneofReturnType__hours: _TypeAlias = _typing.Literal["hours"]  # noqa: Y015
+        _WhichOneofArgType__hours: _TypeAlias = _typing.Literal["_hours", b"_hours"]  # noqa: Y015
+        _WhichOneofReturnType__mw: _TypeAlias = _typing.Literal["mw"]  # noqa: Y015
+        _WhichOneofArgType__mw: _TypeAlias = _typing.Literal["_mw", b"_mw"]  # noqa: Y015
+        @_typing.overload
+        def WhichOneof(self, oneof_group: _WhichOneofArgType__hours) -> _WhichOneofReturnType__hours | None: ...
+        @_typing.overload
+        def WhichOneof(self, oneof_group: _WhichOneofArgType__mw) -> _WhichOneofReturnType__mw | None: ...
+
+    START_FIELD_NUMBER: _builtins.int
+    UNITS_FIELD_NUMBER: _builtins.int
+    start: _builtins.int
+    """The midnight at which that day begins."""
+    @_builtins.property
+    def units(self) -> _containers.RepeatedCompositeFieldContainer[Global___InitialState.Unit]:
+        """A unit that is not listed may be taken to be in any state."""
+
+    def __init__(
+        self,
+        *,
+        start: _builtins.int = ...,
+        units: _abc.Iterable[Global___InitialState.Unit] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["start", b"start", "units", b"units"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___InitialState: _TypeAlias = InitialState  # noqa: Y015
 
 @_typing.final
 class Forecast(_message.Message):

@@ -84,6 +84,7 @@ TABLES: dict[str, list[Column]] = {
         Column("from_bus", "text"),
         Column("to_bus", "text"),
         Column("limit_mw", "number"),
+        Column("min_mw", "number", None),
     ],
     "interfaces.csv": [
         Column("interface", "text"),
@@ -118,6 +119,10 @@ TABLES: dict[str, list[Column]] = {
         Column("condense_mw", "number", 0),
         Column("energy_mwh", "number", 0),
         Column("efficiency", "number", 0.9, low=0.1, high=1),
+        Column("initial_on", "flag", None),
+        Column("initial_hours", "number", None, low=0),
+        Column("initial_mw", "number", None, low=0),
+        Column("initial_mwh", "number", None, low=0),
         Column("profile", "text", None),
         Column("bid_share", "number", 1, low=0, high=2),
         Column("lag_seconds", "number", None, low=0),
