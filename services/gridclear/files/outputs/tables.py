@@ -78,6 +78,12 @@ def _prices(found: pb.AncillaryPrices) -> Iterator[Cells]:
         yield *period, each.zone, terms.PRICES[each.type], each.price, each.uncapped_price, each.set_by, found.version
 
 
+def _commitment(schedule: pb.Schedule) -> Iterator[Cells]:
+    if schedule.HasField("commitment"):
+        found = schedule.commitment
+        yield calendar.iso(schedule.start), found.cost, found.bound, found.gap
+
+
 def _signals(signal: pb.Signal) -> Iterator[Cells]:
     columns = signal.ace_mw, signal.rega, signal.regd, signal.frequency_error_hz, signal.request_mw
     for index, row in enumerate(zip(*columns, strict=True)):
@@ -113,6 +119,7 @@ TABLES = {
         ("positions",),
     ),
     "losses": Table(pb.Schedule, "market start_utc minutes bus mw", ("losses",)),
+    "commitment": Table(pb.Schedule, "start_utc cost bound gap", ("commitment",), _commitment),
     "prices": Table(
         pb.AncillaryPrices, "start_utc minutes zone product price uncapped_price set_by version", ("prices",), _prices
     ),
