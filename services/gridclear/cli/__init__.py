@@ -1,7 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that all start quickly."""
 
 import sys
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
@@ -9,6 +8,7 @@ import typer
 from gridclear.cli import analysis, bills, cases, clients, compare, rules, servers, tokens
 from gridclear.cli.printing import prepare_streams
 from gridclear.errors import BrokenInvariant, InputError
+from gridclear.release import RELEASE
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.add_typer(cases.app)
@@ -23,7 +23,7 @@ app.add_typer(tokens.app, name="token")
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"gridclear {version('gridclear')}")
+        print(f"gridclear {RELEASE}")
         raise typer.Exit
 
 

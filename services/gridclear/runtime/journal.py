@@ -2,12 +2,13 @@
 
 It is a gzip stream, whose checksum and trailer reveal damage. Inside are a header line and then
 JournalRecord messages, each after its length in four bytes, little-endian.
+A run's auction results are kept in the same form.
 """
 
 import gzip
 import io
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from google.protobuf.message import DecodeError
@@ -22,13 +23,14 @@ _HEADER = _NAME + b"1\n"
 
 
 class JournalWriter:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, kept: Collection[Topic] = topics.INPUTS) -> None:
+        self._kept = kept
         self._file = io.BufferedWriter(gzip.GzipFile(path, "wb", compresslevel=1, mtime=0), 1 << 20)
         self._file.write(_HEADER)
 
     def write(self, topic: Topic | None, event: pb.Event) -> None:
-        """Keep the record if it is an input or one of the clock's ticks."""
-        if topic is None or topic in topics.INPUTS:
+        """Keep the record if it is on a kept topic, or is one of the clock's ticks."""
+        if topic is None or topic in self._kept:
             record = pb.JournalRecord(topic=topic.name if topic else "", event=event).SerializeToString()
             self._file.write(len(record).to_bytes(4, "little") + record)
 
@@ -36,7 +38,7 @@ class JournalWriter:
         self._file.close()
 
 
-def read_journal(path: Path) -> Iterator[tuple[Topic | None, pb.Event]]:
+def read_journal(path: Path, kept: Collection[Topic] = topics.INPUTS) -> Iterator[tuple[Topic | None, pb.Event]]:
     count = 0
     try:
         with gzip.open(path, "rb") as file:
@@ -49,8 +51,8 @@ def read_journal(path: Path) -> Iterator[tuple[Topic | None, pb.Event]]:
                     raise EOFError("it ends within a record")
                 record = pb.JournalRecord.FromString(data)
                 topic = topics.BY_NAME.get(record.topic)
-                if topic not in topics.INPUTS and (record.topic or not record.event.HasField("tick")):
-                    raise DecodeError("the next is neither an input nor a tick")
+                if topic not in kept and (record.topic or not record.event.HasField("tick")):
+                    raise DecodeError("the next does not belong in this file")
                 yield topic, record.event
                 count += 1
     except FileNotFoundError:

@@ -59,6 +59,8 @@ OUTPUTS = (
     MILEAGE,
     LEDGER,
 )
+AUCTIONS = (SCHEDULES, CLEARED, DISPATCH, PRICES)
+"""What clearing and pricing decide."""
 BY_NAME = {topic.name: topic for topic in (*INPUTS, *OUTPUTS, DEAD_LETTERS)}
 
 READS: dict[str, dict[Topic, int]] = {

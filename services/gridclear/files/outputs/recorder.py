@@ -18,6 +18,7 @@ from gridclear.files.outputs.msrs import Reports
 from gridclear.files.outputs.sheet import Sheet
 from gridclear.files.outputs.statements import file_names, write_statements
 from gridclear.market import calendar, rules
+from gridclear.release import RELEASE
 from gridclear.runtime import topics
 from gridclear.runtime.journal import JournalWriter
 from gridclear.runtime.service import body
@@ -26,11 +27,13 @@ from gridclear.settlement.ledger.statements import by_month
 
 FORMAT = 1
 ABOUT, JOURNAL, RULES, REPORT = "run.json", "journal.gz", "rules.json", "report.html"
+AUCTIONS = "auctions.gz"
 STATEMENTS, MONTHLY_STATEMENTS, REPORTS = "statements", "monthly_statements", "reports"
 
 _OURS = (
     *(f"{table}.csv" for table in tables.COLUMNS),
     JOURNAL,
+    AUCTIONS,
     STATEMENTS,
     MONTHLY_STATEMENTS,
     REPORTS,
@@ -44,6 +47,7 @@ class Recorder:
     def __init__(self, folder: Path, files: ExitStack) -> None:
         self._folder = folder
         self._journal = files.enter_context(closing(JournalWriter(folder / JOURNAL)))
+        self._auctions = files.enter_context(closing(JournalWriter(folder / AUCTIONS, topics.AUCTIONS)))
         self._reports = files.enter_context(closing(Reports()))
         self._sheets = {
             table: Sheet(files.enter_context((folder / f"{table}.csv").open("w", encoding="utf-8", newline="")), header)
@@ -63,6 +67,8 @@ class Recorder:
             self._journal.write(topic, event)
             self._now = event.tick.time or self._now
             return
+        if not event.HasField("tick"):
+            self._auctions.write(topic, event)
         match message := body(event):
             case pb.Submission() if message.HasField("rules"):
                 self._rules[message.rules.day] = {"name": message.rules.name, **json.loads(message.rules.values_json)}
@@ -122,4 +128,4 @@ def recording(out: Path, about: Mapping[str, Any]) -> Iterator[Recorder]:
             recorder = Recorder(staging, files)
             yield recorder
             recorder.finish()
-        (staging / ABOUT).write_text(json.dumps({**about, "format": FORMAT}, indent=2) + "\n")
+        (staging / ABOUT).write_text(json.dumps({**about, "release": RELEASE, "format": FORMAT}, indent=2) + "\n")
