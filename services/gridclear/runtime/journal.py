@@ -52,7 +52,8 @@ def read_journal(path: Path, kept: Collection[Topic] = topics.INPUTS) -> Iterato
                 record = pb.JournalRecord.FromString(data)
                 topic = topics.BY_NAME.get(record.topic)
                 if topic not in kept and (record.topic or not record.event.HasField("tick")):
-                    raise DecodeError("the next does not belong in this file")
+                    expected = "an input" if kept == topics.INPUTS else "a result"
+                    raise DecodeError(f"the next is neither {expected} nor a tick")
                 yield topic, record.event
                 count += 1
     except FileNotFoundError:
