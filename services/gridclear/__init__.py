@@ -13,9 +13,10 @@ if TYPE_CHECKING:
     from gridclear.files.outputs.results import Results
     from gridclear.studies.analyst.score import Scores, score
     from gridclear.studies.analyst.shadow import ShadowBill, shadow
+    from gridclear.studies.audit.report import audit
     from gridclear.studies.run import load_case, run
 
-__all__ = ["Case", "InputError", "Results", "Scores", "ShadowBill", "load_case", "run", "score", "shadow"]
+__all__ = ["Case", "InputError", "Results", "Scores", "ShadowBill", "audit", "load_case", "run", "score", "shadow"]
 
 # Imported on first use, so that each command pays only for what it needs.
 _HOMES = {
@@ -23,6 +24,7 @@ _HOMES = {
     "Results": "files.outputs.results",
     "Scores": "studies.analyst.score",
     "ShadowBill": "studies.analyst.shadow",
+    "audit": "studies.audit.report",
     "load_case": "studies.run",
     "run": "studies.run",
     "score": "studies.analyst.score",

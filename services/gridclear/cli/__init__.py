@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from gridclear.cli import analysis, bills, cases, clients, compare, rules, servers, tokens
+from gridclear.cli import analysis, audit, bills, cases, clients, compare, rules, servers, tokens
 from gridclear.cli.printing import prepare_streams
 from gridclear.errors import BrokenInvariant, InputError
 from gridclear.release import RELEASE
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.add_typer(cases.app)
+app.add_typer(audit.app)
 app.add_typer(bills.app)
 app.add_typer(compare.app)
 app.add_typer(analysis.app)

@@ -5,14 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from itertools import count, repeat
-from operator import add
+from operator import add, itemgetter
 from pathlib import Path
 from typing import Any
 
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.files.outputs import tables
+from gridclear.files.outputs import accepted, tables
 from gridclear.files.outputs.folder import replacing
 from gridclear.files.outputs.msrs import Reports
 from gridclear.files.outputs.sheet import Sheet
@@ -54,6 +54,7 @@ class Recorder:
             for table, header in tables.COLUMNS.items()
         }
         self._now = 0
+        self._submissions = 0
         self._setters: dict[int, str] = {}
         self._accounts: set[str] = set()
         self._rules: dict[str, Any] = {}
@@ -72,6 +73,9 @@ class Recorder:
         match message := body(event):
             case pb.Submission() if message.HasField("rules"):
                 self._rules[message.rules.day] = {"name": message.rules.name, **json.loads(message.rules.values_json)}
+            case pb.Submission():
+                self._tabulate_accepted(body(message))
+                return
             case pb.Statement():
                 self._statements[message.account, message.day] = message
                 self._accounts.add(message.account)
@@ -112,6 +116,19 @@ class Recorder:
     def _tabulate(self, message: Message) -> None:
         for name, table in tables.tables_of(message.DESCRIPTOR):
             self._add(name, table.cells(message), message)
+
+    def _tabulate_accepted(self, message: Message | None) -> None:
+        """The date and hour ending are those of the row's start or, where it has none, of its acceptance."""
+        self._submissions += 1
+        now = calendar.iso(self._now)
+        for name, table in accepted.TABLES.items():
+            if not isinstance(message, table.kinds):
+                continue
+            columns = table.columns.split()
+            rows = list(table.rows(message))
+            starts = map(itemgetter(columns.index("start_utc")), rows) if "start_utc" in columns else repeat(now)
+            stamps = map(add, repeat((str(self._submissions), now)), map(tables.eastern_of_iso, starts))
+            self._sheets[name].add_all(map(add, rows, stamps))
 
     def _add(self, table: str, rows: Iterable[tables.Cells], message: Any) -> None:
         time = message.time if isinstance(message, pb.Verdict) else message.start

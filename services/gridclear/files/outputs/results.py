@@ -24,10 +24,19 @@ class Results:
             raise InputError(f"{folder} was written by a newer gridclear.")
 
     def table(self, name: str) -> pl.DataFrame:
-        """Any of the folder's tables, by its file's name without `.csv`."""
+        """Any of the folder's tables, by its file's name without `.csv`.
+
+        An earlier release's folder gives the columns that it has.
+        """
         if name not in tables.COLUMNS:
             raise InputError(f"There is no table {name!r}. The tables are {', '.join(tables.COLUMNS)}.")
-        frame = pl.read_csv(self.folder / f"{name}.csv", schema_overrides=tables.schema(name), glob=False)
+        path = self.folder / f"{name}.csv"
+        if not path.is_file():
+            raise InputError(f"{self.folder} has no {path.name}. If an earlier release wrote it, replay it to get one.")
+        with path.open(encoding="utf-8") as file:
+            header = file.readline().rstrip().split(",")
+        types = {column: kind for column, kind in tables.schema(name).items() if column in header}
+        frame = pl.read_csv(path, schema_overrides=types, glob=False)
         return frame.with_columns(pl.col(pl.String).str.replace(f"^'({FORMULA_START})", "$1"))
 
     @property

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cache, lru_cache, partial
 from itertools import compress, repeat
 from operator import attrgetter
@@ -12,6 +13,7 @@ from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
+from gridclear.files.outputs import accepted
 from gridclear.market import calendar, money, terms
 from gridclear.market.aggregates import PREFIXES
 
@@ -24,7 +26,7 @@ _FIELD_TYPES: dict[int, pl.DataType] = {
     FieldDescriptor.TYPE_UINT32: pl.Int64(),
     FieldDescriptor.TYPE_INT64: _INSTANT,
 }
-_OWN_TYPES: dict[str, pl.DataType] = {"amount": pl.Decimal(38, 2), "date": pl.Date()}
+_OWN_TYPES: dict[str, pl.DataType] = {"amount": pl.Decimal(38, 2), "date": pl.Date(), "hour_ending": _TEXT}
 _FIELDS = {"start_utc": "start", "end_utc": "end", "posted_utc": "posted"}
 
 
@@ -115,22 +117,26 @@ TABLES = {
     ),
     "dispatch": Table(
         pb.Schedule,
-        "market start_utc minutes resource account mw committed ten_minute_mw thirty_minute_mw",
+        "market start_utc minutes resource account mw committed ten_minute_mw thirty_minute_mw "
+        "max_mw out starting limited_by low_mw high_mw stored_mwh",
         ("positions",),
     ),
-    "losses": Table(pb.Schedule, "market start_utc minutes bus mw", ("losses",)),
+    "losses": Table(pb.Schedule, "market start_utc minutes bus mw congestion_price", ("losses",)),
+    "link_flows": Table(pb.Schedule, "market start_utc minutes link mw", ("links",)),
     "commitment": Table(pb.Schedule, "start_utc cost bound gap", ("commitment",), _commitment),
     "prices": Table(
         pb.AncillaryPrices, "start_utc minutes zone product price uncapped_price set_by version", ("prices",), _prices
     ),
     "requirements": Table(
         pb.Requirements,
-        "start_utc minutes zone need required_mw self_scheduled_mw procured_mw deficient_mw transfer_mw second_step_mw",
+        "start_utc minutes zone need required_mw self_scheduled_mw procured_mw deficient_mw transfer_mw "
+        "second_step_mw market",
         ("items",),
     ),
     "assignments": Table(
         pb.Assignments,
-        f"start_utc minutes resource product mw account self_scheduled {_RANKED} zone offline",
+        f"start_utc minutes resource product mw account self_scheduled {_RANKED} zone offline "
+        "market whole_hour kept_off energy_use_cost startup_cost shoulder_cost entering",
         ("items",),
     ),
     "regulation_offers": Table(
@@ -168,14 +174,23 @@ TABLES = {
     "notices": Table(pb.Notice, "start_utc kind subject text"),
     "rejections": Table(pb.Verdict, "start_utc account key rule field reason", rows=_rejections),
 }
-COLUMNS = {name: [*table.columns.split(), "date", "hour_ending"] for name, table in TABLES.items()}
+COLUMNS = {
+    **{name: [*table.columns.split(), "date", "hour_ending"] for name, table in TABLES.items()},
+    **{
+        name: [*table.columns.split(), "submission", "accepted_utc", "date", "hour_ending"]
+        for name, table in accepted.TABLES.items()
+    },
+}
 """Each table ends with the Eastern date and hour ending."""
 
 
 def schema(name: str) -> pl.Schema:
     def type_of(column: str) -> pl.DataType:
-        found = TABLES[name].find(column)
-        plain = _FIELD_TYPES.get(found[1].type, _TEXT) if found else _TEXT
+        if name in accepted.TABLES:
+            plain = accepted.COLUMN_TYPES.get(column, _NUMBER)
+        else:
+            found = TABLES[name].find(column)
+            plain = _FIELD_TYPES.get(found[1].type, _TEXT) if found else _TEXT
         return _INSTANT if column.endswith("_utc") else _OWN_TYPES.get(column, plain)
 
     return pl.Schema({column: type_of(column) for column in COLUMNS[name]})
@@ -188,6 +203,11 @@ def tables_of(kind: Descriptor) -> list[tuple[str, Table]]:
 
 def eastern(time: int) -> tuple[str, str]:
     return _eastern(calendar.hour_of(time))
+
+
+@lru_cache(maxsize=256)
+def eastern_of_iso(time: str) -> tuple[str, str]:
+    return eastern(int(datetime.fromisoformat(time).timestamp()))
 
 
 @lru_cache(maxsize=64)

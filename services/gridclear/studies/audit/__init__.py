@@ -1,0 +1,1 @@
+"""Checks a run from its output tables alone, in code that shares nothing with what wrote them."""

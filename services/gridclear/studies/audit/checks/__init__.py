@@ -1,0 +1,1 @@
+"""The checks. Each is a function of the evidence, whose docstring states what must hold."""

@@ -1,0 +1,172 @@
+"""The tables are whole: no row is missing, repeated or filed under the wrong name or time."""
+
+import polars as pl
+from polars import col
+
+from gridclear.studies.audit.evidence import Evidence
+from gridclear.studies.audit.findings import ROUNDING, Findings, at_most, expect, near
+from gridclear.studies.audit.run import (
+    DAY_AHEAD,
+    GENERATORS,
+    HOUR,
+    PERIOD,
+    PRICED,
+    PRODUCTS,
+    REAL_TIME,
+    Run,
+    day_of,
+    eastern,
+    hour_of,
+)
+
+_KEYS = {
+    "lmp": ["market", "node", "version"],
+    "aggregate_lmp": ["market", "node", "version"],
+    "constraints": ["market", "line", "contingency", "version"],
+    "dispatch": ["market", "resource"],
+    "losses": ["market", "bus"],
+    "prices": ["zone", "product", "version"],
+    "requirements": ["market", "zone", "need"],
+    "assignments": ["market", "resource", "product"],
+}
+_MINUTES = {"da": [60], "rac": [60], "ha": [60], "rt": [5]}
+
+
+def _table(run: Run, name: str) -> pl.DataFrame:
+    return {"requirements": run.requirements, "assignments": run.assignments}.get(name, run.table(name))
+
+
+def table_keys(evidence: Evidence) -> Findings:
+    """Each row is for a true period, under its Eastern date and hour, and is the only row for its key."""
+    run = evidence.run
+    for name, key in _KEYS.items():
+        rows = _table(run, name)
+        figures = col(pl.Float64).exclude("stored_mwh")
+        yield expect(
+            rows, pl.all_horizontal(figures.is_finite()), f"{name}.csv has a figure that is blank or not a number"
+        )
+        yield expect(rows, pl.len().over("start", "minutes", *key) == 1, f"{name}.csv has two rows for one key")
+        if "version" in key:
+            versions = rows.group_by("start", "minutes", *key[:-1]).agg(pl.len(), col("version").max())
+            yield expect(versions, col("len") == col("version"), f"{name}.csv lacks a version before {{version}}")
+        periods = rows.select(col("^(market|start|minutes)$")).unique()
+        lengths = pl.lit([5, 60])
+        if "market" in key:
+            minutes = _MINUTES | {"rt": [5, 60]} if name.endswith("lmp") else _MINUTES
+            lengths = col("market").replace_strict(minutes, default=None)
+        yield expect(
+            periods,
+            col("minutes").is_in(lengths) & (col("start") % (60 * col("minutes")) == 0),
+            f"{name}.csv has a period of {{minutes}} minutes that no market clears",
+        )
+    for name in (*_KEYS, "ledger"):
+        local = eastern(col("start"))
+        repeated = local.dt.hour() == eastern(col("start") - HOUR).dt.hour()
+        label = (local.dt.hour() + 1).cast(pl.String).str.zfill(2) + pl.when(repeated).then(pl.lit("*")).otherwise(
+            pl.lit("")
+        )
+        yield expect(
+            run.table(name).select("start", "date", "hour_ending").unique(),
+            (col("date") == local.dt.strftime("%Y-%m-%d")) & (col("hour_ending").str.zfill(2) == label),
+            f"{name}.csv files this under {{date}}, hour ending {{hour_ending}}",
+        )
+
+    ledger = run.table("ledger")
+    time = pl.from_epoch(col("start"))
+    service = col("pool").str.split("/").list.first()
+    rulebooks = [str(rulebook.get("name")) for rulebook in run.folder.rulebooks.values()]
+    stem = pl.concat_str(service, time.dt.strftime("%Y%m%dT%H"), "version", pl.lit(""), separator="-")
+    number = col("line_id").str.strip_prefix(stem).cast(pl.Int64, strict=False)
+    posting = ["pool", "version"]
+    yield expect(
+        ledger,
+        pl.all_horizontal(
+            col("pool") == service + time.dt.strftime("/%Y-%m-%dT%H:%M:%SZ"),
+            number.is_between(1, pl.len().over(posting)),
+            col("line_id").is_unique(),
+            col("posted") > col("start"),
+            col("posted").n_unique().over(posting) == 1,
+            col("rulebook").is_in(rulebooks),
+        ),
+        "line {line_id} does not fit version {version} of {pool}, under {rulebook}",
+    )
+
+
+def completeness(evidence: Evidence) -> Findings:
+    """Every period is there, with a price for each bus and a row for each unit. Every name is a registered one."""
+    run = evidence.run
+    buses = run.table("accepted_buses").select(network="submission", node="bus")
+    periods = run.periods.filter(PRICED).join(run.networks, on="period", how="left")
+    if run.simulated:
+        days = run.periods.filter(DAY_AHEAD).select(col("day").unique())
+        yield expect(days.select(pl.len()), col("len") == run.folder.about["days"], "the tables hold {len} days")
+        steps = pl.DataFrame({"market": ["da", "ha", "rt"], "seconds": [HOUR, HOUR, 300]})
+        starts = pl.int_ranges("day", day_of(col("day") + 26 * HOUR), "seconds")
+        wanted = days.join(steps, how="cross").select("market", start=starts).explode("start")
+        yield expect(
+            wanted.join(run.periods, on=PERIOD, how="full", coalesce=False)
+            .with_columns(col(name).fill_null(col(f"{name}_right")).alias(f"any_{name}") for name in PERIOD)
+            .select(
+                known=col("start").is_not_null() & col("period").is_not_null(), market="any_market", start="any_start"
+            ),
+            col("known"),
+            "the period is missing, or is outside the run",
+        )
+
+    expected = periods.join(buses, on="network").select(*PERIOD, "node", minutes=col("seconds") // 60)
+    whole_hours = periods.filter(REAL_TIME).group_by("market", start="hour").agg(pl.len(), col("network").last())
+    whole_hours = whole_hours.filter(col("len") == 12).join(buses, on="network")
+    hourly = whole_hours.select(*PERIOD, "node", minutes=pl.lit(60, pl.Int64))
+    key = [*PERIOD, "minutes", "node"]
+    stated = run.table("lmp").filter(version=1).select(*key, stated=True)
+    both = pl.concat([expected, hourly]).with_columns(expected=True).join(stated, on=key, how="full", coalesce=True)
+    if not run.simulated:
+        both = both.filter(DAY_AHEAD | (col("minutes") == 5))
+    yield expect(both, col("expected") & col("stated"), "lmp.csv lacks {node}, or the network does")
+
+    offered = run.offers.filter(col("economic_max_mw") > 0).select("day", "resource").unique()
+    units = run.periods.join(offered, on="day")
+    dispatched = run.table("dispatch").select(*PERIOD, "resource", dispatched=True)
+    units = units.join(dispatched, on=[*PERIOD, "resource"], how="left")
+    yield expect(units, col("dispatched"), "dispatch.csv lacks {resource}")
+
+    for name in ("dispatch", "assignments"):
+        rows = _table(run, name).join(run.resources, on="resource", how="left", suffix="_registered")
+        yield expect(
+            rows,
+            col("account") == col("account_registered"),
+            f"{name}.csv gives {{resource}} to {{account}}; it is registered to {{account_registered}}",
+        )
+    others = run.table("dispatch").join(run.resources, on="resource").filter(~col("kind").is_in(GENERATORS))
+    yield expect(others, ~col("committed"), "{resource} is committed, and is no generator")
+    yield expect(run.assignments, col("product").is_in(PRODUCTS), "{resource} holds {product}, which is no product")
+    for name in ("constraints", "losses", "assignments"):
+        listed = _table(run, name).select(PERIOD).unique().join(run.periods, on=PERIOD, how="left")
+        yield expect(listed, col("period").is_not_null(), f"{name}.csv has a period that was not dispatched")
+    yield from _ancillary_prices(run)
+
+
+def _ancillary_prices(run: Run) -> Findings:
+    """Each requirement that is cleared with a price has that price, and each whole hour its mean."""
+    products = {"regulation": ["rmcp", "rmccp", "rmpcp"], "synchronized": ["srmcp"], "primary": ["nsrmcp"]}
+    needs = run.requirements.filter(REAL_TIME | (col("need") == "dasr"))
+    product = col("need").replace_strict(products | {"dasr": ["dasrmcp"]}, default=None)
+    wanted = needs.select("start", "minutes", "zone", product=product).explode("product")
+    hours = wanted.filter(minutes=5).group_by(hour_of(col("start")), "zone", "product").len()
+    hours = hours.filter(len=12).with_columns(minutes=pl.lit(60, pl.Int64)).select(wanted.columns)
+    wanted = pl.concat([wanted, hours] if run.simulated else [wanted])
+    yield expect(
+        wanted.join(run.table("prices").filter(version=1), on=wanted.columns, how="left"),
+        col("price").is_not_null(),
+        "prices.csv lacks {product} in {zone}",
+    )
+
+
+def commitment_gaps(evidence: Evidence) -> Findings:
+    """Each day's gap is (cost - bound) / cost, and the bound is no more than the cost."""
+    yield expect(
+        evidence.run.table("commitment"),
+        at_most("bound", "cost", 1e-6 * col("cost").abs() + 0.01)
+        & (near(col("gap") * col("cost").abs(), col("cost") - col("bound"), ROUNDING * col("cost").abs() + 0.01)),
+        "the commitment costs ${cost} against a bound of ${bound}, and its gap reads {gap}",
+    )

@@ -1,0 +1,88 @@
+"""A unit that the market commits is made whole to its offer."""
+
+import polars as pl
+from polars import col
+
+from gridclear.studies.audit.curves import Curves
+from gridclear.studies.audit.evidence import Evidence
+from gridclear.studies.audit.findings import CENT, ROUNDING, Findings, at_most, expect, near
+from gridclear.studies.audit.fleet import before
+from gridclear.studies.audit.run import DAY_AHEAD, REAL_TIME, WEATHER, day_of
+
+_DAY = ["day", "resource"]
+_HOUR = ["hour", "resource"]
+
+
+def make_whole(evidence: Evidence) -> Findings:
+    """A unit that the market commits recovers its offer over the day: day-ahead, and in real time if it follows.
+
+    Its day-ahead credit is no more than that takes.
+    """
+    run = evidence.run
+    ledger = run.table("ledger").with_columns(day=day_of(col("start")))
+    paid = ledger.group_by(_DAY).agg(
+        day_ahead_credit=col("amount").filter(col("item") == 2370).sum(),
+        dasr_credit=col("amount").filter(col("item") == 2365).sum(),
+        credits=col("amount").filter(col("item").is_between(2360, 2378)).sum(),
+    )
+    lmps = run.billed_lmps.group_by(hour="start", bus="node").agg(
+        day_ahead_lmp=col("lmp").filter(DAY_AHEAD).first(),
+        real_time_lmp=col("lmp").filter(REAL_TIME).first(),
+    )
+    units = evidence.fleet.steps.filter(~col("must_run"), ~col("kind").is_in(WEATHER))
+    if not run.simulated:
+        # A live market's latest day has yet to be billed.
+        units = units.join(ledger.filter(col("item").is_in([1370, 1375])), on="day", how="semi")
+
+    def beside_credits(losses: pl.DataFrame, market: str) -> pl.DataFrame:
+        return losses.join(paid, on=_DAY, how="left").fill_null(0).with_columns(start="day", market=pl.lit(market))
+
+    yield expect(
+        beside_credits(_day_ahead_losses(evidence, units, lmps), "da"),
+        at_most(col("loss") - col("dasr_credit"), "day_ahead_credit", CENT)
+        & at_most("day_ahead_credit", col("loss").clip(lower_bound=0), CENT),
+        "{resource}'s offer exceeds its revenue by ${loss}, and its credit is ${day_ahead_credit}",
+    )
+    yield expect(
+        beside_credits(_real_time_losses(evidence, units, lmps), "rt"),
+        at_most("loss", "credits", 10 * CENT),
+        "{resource} follows dispatch and loses ${loss} on energy, and its credits are ${credits}",
+    )
+
+
+def _day_ahead_losses(evidence: Evidence, units: pl.DataFrame, lmps: pl.DataFrame) -> pl.DataFrame:
+    """Start-up + no-load + energy offer - revenue, by day."""
+    hours = units.filter(DAY_AHEAD, "committed").join(lmps, on=["hour", "bus"])
+    energy_offer = Curves.of(hours, evidence.fleet.schedules).cost(hours["mw"])
+    total_offer = col("starting") * col("startup_cost") + col("no_load_cost") + energy_offer
+    return hours.with_columns(loss=total_offer - col("mw") * col("day_ahead_lmp")).group_by(_DAY).agg(col("loss").sum())
+
+
+def _real_time_losses(evidence: Evidence, units: pl.DataFrame, lmps: pl.DataFrame) -> pl.DataFrame:
+    """The same as metered, for the days on which a unit followed dispatch throughout and paid no penalty."""
+    run = evidence.run
+    intervals = units.filter(REAL_TIME).with_columns(starts=col("committed") & ~before("committed"))
+    hours = intervals.group_by("day", "bus", *_HOUR).agg(
+        col("no_load_cost", "startup_cost").first(),
+        col("starts").sum(),
+        share=col("committed").mean(),
+        desired_mwh=col("mw").mean(),
+        least_max_mw=col("capacity_mw").min(),
+        irregular=(col("on_outage") | col("directed")).any(),
+    )
+    hours = (
+        hours.join(run.meters.rename({"start": "hour"}), on=_HOUR, how="left")
+        .join(units.filter(DAY_AHEAD).select(*_HOUR, sold_mwh="mw"), on=_HOUR, how="left")
+        .join(lmps, on=["hour", "bus"])
+        .with_columns(col("sold_mwh", "day_ahead_lmp").fill_null(0), start="hour")
+        .filter((col("share") > 0) | (col("mwh") > 0))
+    )
+    leeway_mwh = pl.max_horizontal(run.rule("uplift.follow_share") * col("desired_mwh"), run.rule("uplift.follow_mw"))
+    follows = near("mwh", "desired_mwh", leeway_mwh - ROUNDING) & at_most("sold_mwh", "least_max_mw")
+    energy_offer = Curves.of(hours, evidence.fleet.schedules).cost(hours["mwh"].fill_null(0))
+    total_offer = col("starts") * col("startup_cost") + col("share") * col("no_load_cost") + energy_offer
+    revenue = col("sold_mwh") * col("day_ahead_lmp") + (col("mwh") - col("sold_mwh")) * col("real_time_lmp")
+    hours = hours.with_columns(loss=total_offer - revenue, follows=(follows & ~col("irregular")).fill_null(False))
+    days = hours.group_by(_DAY).agg(col("loss").sum(), col("follows").all(), committed=(col("share") > 0).any())
+    penalised = run.table("penalties").select("resource", day=day_of(col("start")))
+    return days.filter("follows", "committed").join(penalised, on=_DAY, how="anti")
