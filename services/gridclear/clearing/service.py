@@ -61,6 +61,8 @@ class Clearing:
             cleared := self._schedules.between((day,), (calendar.day_end(day),))
         ):
             yield from commit_for_forecast(cleared, book, self._supplies.at(day), self._commitments)
+        elif closure.gate == gates.HOURLY and not (book.energy_offers.values(day) or book.demand_bids.values(day)):
+            return  # A day with no offers has no market, though the day before looked ahead to its forecasts.
         elif closure.gate == gates.HOURLY and (forecast := book.forecasts.get(start)):
             before = self._assignments.get(pb.MARKET_HOUR_AHEAD, start - calendar.HOUR) or pb.Assignments()
             state, schedule = self._state.get() or pb.GridState(), self._schedules.get(start) or pb.Schedule()
