@@ -66,7 +66,11 @@ def _check_groups(message: pb.Network, buses: set[str], lines: set[str]) -> None
     _distinct((each.hub for each in message.hubs), "hubs", "hub")
     for index, link in enumerate(message.links):
         _check_ends(link, f"Link {link.link}", buses, f"links[{index}].")
-        at_least(link.limit_mw, link.min_mw, f"links[{index}].limit_mw", f"Link {link.link}")
+        if not link.HasField("min_mw"):
+            at_least(link.limit_mw, 0, f"links[{index}].limit_mw", f"Link {link.link}")
+        elif link.min_mw > link.limit_mw:
+            reason = f"Link {link.link} carries at most {link.limit_mw:g} MW, so its least cannot be {link.min_mw:g}."
+            raise Rejection("range", f"links[{index}].min_mw", reason)
     for index, each in enumerate(message.interfaces):
         _check_members([*each.lines, *each.reversed_lines], lines, f"interfaces[{index}].line", each.interface)
         at_least(each.limit_mw, 0, f"interfaces[{index}].limit_mw", f"Interface {each.interface}")

@@ -51,7 +51,11 @@ def check_initial_state(state: pb.InitialState, book: Book, now: int) -> None:
         raise Rejection("form", "start", "An initial state is for the midnight at which a coming day begins.")
     form.check_deadline(deadlines.energy(state.start, book.rules(state.start).deadlines), now, "Initial states")
     _check_registered((unit.resource for unit in state.units), "units", book)
+    listed: set[str] = set()
     for unit in state.units:
+        if unit.resource in listed:
+            raise Rejection("form", "units", f"{unit.resource} is listed twice.")
+        listed.add(unit.resource)
         resource = book.resource(unit.resource)
         if resource.kind not in terms.GENERATORS:
             raise Rejection("eligibility", "on", f"{unit.resource} is no generator, so it is neither on nor off.")

@@ -52,8 +52,14 @@ class Fleet:
 
         count = len(plants)
         self.out = np.zeros(count, bool)
-        self.stored_mwh = np.where(self.is_storage, self._capacity_mwh / 2, 0)
+        self.stored_mwh = np.array([plant.initial_mwh for plant in plants])
         self.base, self._target, self._slope, self._regulation = np.zeros((4, count))
+        self.output_known = np.zeros(count, bool)
+        """Before the first dispatch, only where the case gives it. The others begin wherever they are dispatched."""
+        for index, plant in enumerate(plants):
+            if plant.initial and (plant.initial.HasField("mw") or not plant.initial.on):
+                self.base[index] = plant.initial.mw
+                self.output_known[index] = True
         self.held = {product: np.zeros(count) for product in terms.PRODUCTS}
         self.follows_regd = np.zeros(count, np.intp)
         self.unable, self._condensing = np.zeros((2, count), bool)
@@ -84,9 +90,7 @@ class Fleet:
         cases = [self.out, self._self_managed, self.is_demand, self._condensing]
         return np.select(cases, [0, storage, regulation, -self._condense_mw], 0)
 
-    def follow(
-        self, instructions: Instructions, own_mw: Floats, bands_mw: Mapping[int, float], *, at_once: bool = False
-    ) -> None:
+    def follow(self, instructions: Instructions, own_mw: Floats, bands_mw: Mapping[int, float]) -> None:
         """Ramp evenly to the new base points over the interval. One that is to be tested makes its own room."""
         self._target = own_mw.copy()
         for position in instructions.schedule.positions:
@@ -95,8 +99,8 @@ class Fleet:
         for index, mw in bands_mw.items():
             if self._target[index] or self.is_demand[index]:
                 self._target[index] = np.clip(self._target[index], self._low[index] + mw, self._high[index] - mw)
-        if at_once:
-            self.base = self._target.copy()
+        self.base = np.where(self.output_known, self.base, self._target)
+        self.output_known[:] = True
         self._slope = np.abs(self._target - self.base) / (calendar.INTERVAL // calendar.SAMPLE)
 
     def mend(self, index: int) -> None:

@@ -5,7 +5,6 @@ from datetime import date
 
 import numpy as np
 from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
-from google.protobuf.message import Message
 
 from gridclear import v1 as pb
 from gridclear.files.case.model import Case
@@ -25,14 +24,19 @@ class Outlook:
         self._claiming = case.rules.reserves.telemetered_unavailability
         self._load_buses = [resource.bus for resource in loads.resources]
 
-    def day_ahead(self, day: date) -> Iterator[Message]:
+    def demand_bids(self, day: date) -> Iterator[pb.DemandBid]:
         """Each load bids its share of its forecast."""
-        hours = calendar.hours(day)
-        load_mw, available_mw = self._loads.weather.forecast_mw(hours), self._weather.forecast_mw(hours)
+        load_mw = self._loads.weather.forecast_mw(calendar.hours(day))
         for resource, mw in zip(self._loads.resources, load_mw, strict=True):
             bid_mw = np.round(mw * self._bid_share[resource.resource], 3).tolist()
             yield pb.DemandBid(resource=resource.resource, day=day.isoformat(), mw=bid_mw)
-        for index, hour in enumerate(hours):
+
+    def forecasts(self, hours: range) -> Iterator[pb.Forecast]:
+        """For as many of these hours as every profile covers in full."""
+        known = self._weather.forecast_hours(self._loads.weather.forecast_hours(hours))
+        load_mw = self._loads.weather.forecast_mw(known)
+        available_mw = self._weather.forecast_mw(known)
+        for index, hour in enumerate(known):
             yield self._forecast(hour, load_mw[:, index], available_mw[:, index])
 
     def hour_ahead(self, hour: int, now: int) -> pb.Forecast:
@@ -48,7 +52,7 @@ class Outlook:
 
         return self._forecast(hour, corrected(self._loads.weather), corrected(self._weather))
 
-    def grid_state(self, now: int, fleet: Fleet, own_mw: Floats, *, running: bool) -> pb.GridState:
+    def grid_state(self, now: int, fleet: Fleet, own_mw: Floats) -> pb.GridState:
         """What storage and demand resources choose to inject is netted from the load."""
         end = now + calendar.INTERVAL
         buses = self._load_buses + [resource.bus for resource in fleet.resources]
@@ -60,8 +64,8 @@ class Outlook:
         )
         _add_levels(state.loads, buses, np.concatenate([self._loads.expected(end), -own_mw]))
         _add_levels(state.available, self._limited, self._weather.actual_mw(np.array([end], float))[:, 0])
-        if running:
-            _add_levels(state.outputs, names, fleet.base)
+        known = np.flatnonzero(fleet.output_known)
+        _add_levels(state.outputs, [names[index] for index in known], fleet.base[known])
         return state
 
     def _forecast(self, hour: int, load_mw: Floats, available_mw: Floats) -> pb.Forecast:

@@ -8,7 +8,7 @@ from google.protobuf.message import Message
 
 from gridclear import v1 as pb
 from gridclear.errors import InputError
-from gridclear.files.case.model import Case, dated
+from gridclear.files.case.model import Case
 from gridclear.files.case.routines import Bidding
 from gridclear.market import calendar, deadlines, gates, terms
 from gridclear.runtime import envelope
@@ -16,6 +16,7 @@ from gridclear.simulator.area import Area
 from gridclear.simulator.fleet import Fleet
 from gridclear.simulator.market import Market
 from gridclear.simulator.outlook import Outlook
+from gridclear.simulator.submissions import DailySubmissions
 from gridclear.simulator.trials import Trials
 
 _NOTICE = 30 * calendar.MINUTE
@@ -47,13 +48,14 @@ class Play:
         area = Area(self._case, self._days, self._seed, self.fleet, market)
         trials = Trials(area.fleet, self._case.rules.qualification)
         outlook, fleet = Outlook(self._case, area.loads), area.fleet
+        daily = DailySubmissions(self._case, self._days, outlook)
         for now in self.ticks:
             live = self.start <= now < self.end
-            due = list(self._due(now, outlook))
+            due = list(self._due(now, daily, outlook))
             if live:
                 area.upsets.restore(now)
                 own_mw = fleet.self_dispatched()
-                due.append(outlook.grid_state(now, fleet, own_mw, running=now > self.start))
+                due.append(outlook.grid_state(now, fleet, own_mw))
             if self.start < now <= self.end and now % calendar.HOUR == 0:
                 due += area.read_meters(now - calendar.HOUR)
             verdicts = market.submit(sent := _keyed(str(now), due))
@@ -64,30 +66,21 @@ class Play:
                 fleet.assign(instructions.assignments)
                 # While reserve is deployed, base points stay where the call put them.
                 if not area.upsets.in_event:
-                    fleet.follow(instructions, own_mw, trials.bands_mw(now), at_once=now == self.start)
+                    fleet.follow(instructions, own_mw, trials.bands_mw(now))
                 area.expect(instructions.schedule, self._exports_mw[calendar.hour_of(now)], at_once=now == self.start)
                 area.run_interval(now, trials.asked_mw(now))
             elif now == self.end:
                 area.finish(now)
             yield now
 
-    def _due(self, now: int, outlook: Outlook) -> Iterator[Message]:
-        case = self._case
+    def _due(self, now: int, daily: DailySubmissions, outlook: Outlook) -> Iterator[Message]:
         if day := self._offer_times.get(now):
-            if day == self._days[0]:
-                yield from case.opening(day)
-            yield from (dated(offer, day) for offer in case.offers)
-            yield from outlook.day_ahead(day)
-            for message in filter(None, (routine.on(day) for routine in case.routines)):
+            for message in daily.on(day):
                 yield message
                 if isinstance(message, pb.Transaction):
                     for hour, mw in zip(calendar.hours(day), message.real_time_mw, strict=True):
                         self._exports_mw[hour] += mw * _EXPORTED.get(message.kind, 0)
-            for deal in (deal.on(day) for deal in case.deals if deal.start.daily or day == self._days[0]):
-                if deal.end > max(self.start, deal.start):
-                    yield deal
-                    yield pb.Bilateral(deal=deal.deal, action=pb.Bilateral.ACTION_CONFIRM)
-        hour = now + case.rules.deadlines.hourly_minutes * calendar.MINUTE
+        hour = now + self._case.rules.deadlines.hourly_minutes * calendar.MINUTE
         if hour % calendar.HOUR == 0 and hour < self.end and now >= self.start + calendar.HOUR:
             yield outlook.hour_ahead(hour, now)
 

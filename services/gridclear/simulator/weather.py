@@ -23,6 +23,12 @@ class Weather:
         self.max_mw = np.array([plant.resource.max_mw for plant in plants])
         self._curves = lru_cache(maxsize=4)(self._smooth)
 
+    def forecast_hours(self, hours: range) -> range:
+        """These hours, up to the first that some profile's forecast does not cover."""
+        while hours and not all(profile.covers(hours.start, hours.stop) for profile in self._forecast):
+            hours = hours[:-1]
+        return hours
+
     def forecast_mw(self, hours: range) -> Floats:
         """Each plant's mean in each hour."""
         bounds = np.arange(hours.start, hours.stop + 1, calendar.HOUR)

@@ -27,6 +27,10 @@ class Plant:
     lag_seconds: float | None
     follow_share: float
     reserve_share: float
+    initial: pb.InitialState.Unit | None
+    """A generator's state as the run begins, if the case gives it."""
+    initial_mwh: float
+    """Storage's charge as the run begins."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +100,8 @@ class Case:
         yield self.rules.message()
         yield self.network
         yield from (plant.resource for plant in self.plants)
+        if units := [plant.initial for plant in self.plants if plant.initial]:
+            yield pb.InitialState(start=calendar.at(first_day), units=units)
         yield from self.registered
         for test, age_days in self.black_start_tests:
             time = calendar.at(first_day - timedelta(days=age_days))

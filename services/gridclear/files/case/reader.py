@@ -55,7 +55,7 @@ def read_case(folder: Path, rules: str | Path | None = None, values: Mapping[str
         if not (network := build_network(folder, {name: rows or [] for name, rows in tables.items()}, bias, preflight)):
             raise InputError(problems)
         plants = system.build_plants(resources, forecast, preflight)
-        registered = {plant.resource.resource: plant.resource for plant in plants}
+        registered = {plant.resource.resource: plant for plant in plants}
         sound = {row["resource"]: row for row in reversed(resources) if row.sound and row["resource"] in registered}
         # A resource that was refused has been reported once already.
         refused = {row.values.get("resource") for row in resources} - registered.keys() - {None}
@@ -64,6 +64,8 @@ def read_case(folder: Path, rules: str | Path | None = None, values: Mapping[str
             for name, own in tables.items()
         }
 
+        # Intake judges offers of reserve and regulation by the ramp rates, so those go first.
+        ramp_rates = list(timetables.ramp_rates(rows["ramp_rates.csv"], chosen, preflight))
         standing: list[Offer] = []
         if tables["energy_offers.csv"] is not None:
             standing += offers.energy_offers(rows["energy_offers.csv"], sound, preflight)
@@ -81,7 +83,7 @@ def read_case(folder: Path, rules: str | Path | None = None, values: Mapping[str
             *system.monthly(rows, settings.tariff, preflight),
             *exemptions,
         ]
-        routines = list(timetables.routines(rows, registered, chosen, preflight))
+        routines = [*ramp_rates, *timetables.routines(rows, registered, preflight)]
     grid, zones = settings.grid, Zones(network)
     trips = _trips(timetables.in_zones(rows["trips.csv"], zones, problems), sound, problems)
     event_mw = _EVENT_SHARE * peak_mw if grid.event_mw is None else grid.event_mw

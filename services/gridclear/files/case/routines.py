@@ -7,6 +7,7 @@ from datetime import date
 from gridclear import v1 as pb
 from gridclear.files.times.when import When
 from gridclear.market import calendar
+from gridclear.market.terms import STORAGE
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,9 @@ class Spanning:
         made = type(self.message)(start=span.start, end=span.stop)
         made.MergeFromString(self.message.SerializeToString())
         if isinstance(made, pb.Outage):
-            made.outage = f"{made.resource or made.line} {calendar.iso(span.start)}"
+            # An outage replaces any other of its name, so the name tells all that could differ.
+            what = f"line {made.line}" if made.line else made.resource
+            made.outage = f"{what} {calendar.iso(span.start)}/{calendar.iso(span.stop)}"
         return made
 
 
@@ -43,12 +46,12 @@ class Bidding:
     resource: pb.Resource
     blocks: Sequence[tuple[Window, float, float]]
     """Each with its MW and price."""
+    initial_mwh: float
 
     def on(self, day: date) -> pb.EnergyBid | None:
-        """Storage starts and ends each day half full."""
-        bid = pb.EnergyBid(
-            resource=self.resource.resource, day=day.isoformat(), stored_mwh=self.resource.energy_mwh / 2
-        )
+        """Storage starts its first day with its initial charge, and each later one with what the last left."""
+        bid = pb.EnergyBid(resource=self.resource.resource, day=day.isoformat(), stored_mwh=self.initial_mwh)
+        bid.carries_over = self.resource.kind in STORAGE
         for window, mw, price in self.blocks:
             bid.blocks.extend(
                 pb.EnergyBid.Block(start=hour, mw=mw, price=price) for hour in window.on(day)[:: calendar.HOUR]

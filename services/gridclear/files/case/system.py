@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.files.case import layout
+from gridclear.files.case import initial, layout
 from gridclear.files.case.model import Plant
 from gridclear.files.case.preflight import Preflight, in_row
 from gridclear.files.case.rows import distinct
@@ -36,7 +36,14 @@ def build_plants(rows: Sequence[Row], profiles: Mapping[str, object] | None, pre
             problems.append(f"{row.at('profile')}: forecast.csv has no column {row['profile']!r}.")
         if resource.kind == pb.RESOURCE_KIND_DEMAND and resource.bus not in load_buses:
             problems.append(f"{row.at('bus')}: a demand resource is part of a load, and bus {resource.bus} has none.")
-        plants.append(Plant(resource, profile, **row.pick("bid_share", "lag_seconds", "follow_share", "reserve_share")))
+        plant = Plant(
+            resource,
+            profile,
+            initial=initial.unit_state(row, preflight),
+            initial_mwh=initial.stored_mwh(row, problems),
+            **row.pick("bid_share", "lag_seconds", "follow_share", "reserve_share"),
+        )
+        plants.append(plant)
     return sorted(plants, key=lambda plant: plant.resource.resource)
 
 

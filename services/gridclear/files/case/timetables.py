@@ -1,12 +1,13 @@
 """The tables whose rows each have a start and an end."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from functools import partial
 from pathlib import Path
 
 from gridclear import v1 as pb
 from gridclear.errors import InputError
-from gridclear.files.case.model import Call
+from gridclear.files.case.model import Call, Plant
 from gridclear.files.case.preflight import Preflight, in_row, in_rows
 from gridclear.files.case.routines import Bidding, Routine, Spanning, Trading, Window
 from gridclear.files.case.rows import common, grouped
@@ -18,25 +19,36 @@ from gridclear.market.rules import Rules
 from gridclear.market.zones import Zones
 
 
+def ramp_rates(rows: Sequence[Row], rules: Rules, preflight: Preflight) -> Iterator[Spanning]:
+    """They are left out under rules that take none, so that one case serves every rulebook."""
+    groups = grouped(_timed(rows, calendar.HOUR, preflight.problems), "resource", "start", "end")
+    if not rules.reserves.hourly_ramp_rates:
+        return
+    for own in groups:
+        segments = [pb.RampRates.Segment(**row.pick("up_to_mw", "mw_per_min")) for row in own]
+        routine = Spanning(pb.RampRates(resource=own[0]["resource"], segments=segments), _window(own[0]))
+        # Offers are checked for the case's own day, so intake must hear that day's rates whenever they began.
+        if _accepted(routine, own, preflight, also_on=[preflight.day]):
+            yield routine
+
+
 def routines(
-    tables: Mapping[str, Sequence[Row]], resources: Mapping[str, pb.Resource], rules: Rules, preflight: Preflight
+    tables: Mapping[str, Sequence[Row]], plants: Mapping[str, Plant], preflight: Preflight
 ) -> Iterator[Routine]:
-    """Ramp rates are left out under rules that take none, so that one case serves every rulebook."""
+    """Outages, directives, bids and transactions."""
     problems = preflight.problems
     found: list[tuple[Routine, Sequence[Row]]] = []
-    for rows in grouped(_timed(tables["ramp_rates.csv"], calendar.HOUR, problems), "resource", "start", "end"):
-        segments = [pb.RampRates.Segment(**row.pick("up_to_mw", "mw_per_min")) for row in rows]
-        if rules.reserves.hourly_ramp_rates:
-            found.append(
-                (Spanning(pb.RampRates(resource=rows[0]["resource"], segments=segments), _window(rows[0])), rows)
-            )
     for row in _timed(tables["outages.csv"], calendar.INTERVAL, problems):
         found.append((Spanning(pb.Outage(**row.pick("resource", "line")), _window(row)), [row]))
     for row in _timed(tables["directives.csv"], calendar.HOUR, problems):
         found.append((Spanning(pb.Directive(**row.pick("resource", "reason", "mw", "regional")), _window(row)), [row]))
     for rows in grouped(_timed(tables["bids.csv"], calendar.HOUR, problems), "resource"):
-        resource = resources.get(name := rows[0]["resource"]) or pb.Resource(resource=name)
-        found.append((Bidding(resource, [(_window(row), row["mw"], row["price"]) for row in rows]), rows))
+        name = rows[0]["resource"]
+        blocks = [(_window(row), row["mw"], row["price"]) for row in rows]
+        if name in plants:
+            found.append((Bidding(plants[name].resource, blocks, plants[name].initial_mwh), rows))
+        else:  # Intake refuses it, and says why.
+            found.append((Bidding(pb.Resource(resource=name), blocks, initial_mwh=0), rows))
     for rows in grouped(_timed(tables["transactions.csv"], calendar.HOUR, problems), "transaction"):
         terms = common(rows, ("transaction", "kind", "buyer", "seller", "source", "sink", "firm"), problems)
         found.append((Trading(pb.Transaction(**terms), [(_window(row), *_traded_mw(row)) for row in rows]), rows))
@@ -106,8 +118,8 @@ def _traded_mw(row: Row) -> tuple[float, float]:
     return row["day_ahead_mw"], row["day_ahead_mw"] if row["real_time_mw"] is None else row["real_time_mw"]
 
 
-def _accepted(routine: Routine, rows: Sequence[Row], preflight: Preflight) -> bool:
-    for day in sorted({_window(row).day_to_check(preflight.day) for row in rows}):
+def _accepted(routine: Routine, rows: Sequence[Row], preflight: Preflight, also_on: Sequence[date] = ()) -> bool:
+    for day in sorted({_window(row).day_to_check(preflight.day) for row in rows}.union(also_on)):
         # A bid has one block for each hour of each row.
         sources = (
             [row for row in rows for _ in _window(row).on(day)[:: calendar.HOUR]]
