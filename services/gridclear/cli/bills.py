@@ -44,6 +44,7 @@ def resettle(
     """Settle a run again with corrected data, and post the differences."""
     from gridclear.files import corrections
     from gridclear.files.outputs.results import Results
+    from gridclear.studies.playback.tables import read_table
     from gridclear.studies.resettle import resettle as settle_again
 
     readers = (
@@ -54,7 +55,7 @@ def resettle(
     )
     if not (found := [each for path, read in readers if path for each in read(path)]):
         raise InputError("Give corrections with --meters, --telemetry, --lmps or --submissions.")
-    before = len(Results(run).ledger)
+    before = len(read_table(Results(run), "ledger"))
     added = settle_again(run, found, out).ledger[before:]
     for account, amount in added.select("account", "amount").group_by("account").sum().sort("account").rows():
         print(f"{amount:>14,}  {account}")

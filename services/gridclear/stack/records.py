@@ -18,11 +18,13 @@ from gridclear.runtime.kafka.transcript import feed, last_tick, transcript
 from gridclear.runtime.settings import PREFIX, Settings
 from gridclear.stack.processes import Processes
 from gridclear.studies.report.page import write_report
+from gridclear.studies.run import about_replay
 
 
 def replay(earlier: Path, out: Path, settings: Settings) -> Results:
     """On topics and processes of its own, which are gone afterwards. A live market on the same brokers is untouched."""
-    about, prefix = Results(earlier).about, f"{settings.topic_prefix[:40]}replay-{uuid.uuid4().hex[:8]}."
+    about = about_replay(earlier)
+    prefix = f"{settings.topic_prefix[:40]}replay-{uuid.uuid4().hex[:8]}."
     cluster = Cluster(settings.model_copy(update={"topic_prefix": prefix}))
     cluster.create()
     try:

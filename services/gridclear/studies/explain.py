@@ -27,7 +27,8 @@ def explanations(results: Results, line_id: str | None = None) -> Iterator[pb.Ex
     for row in rows.iter_rows(named=True):
         try:
             in_force = rulebooks[max(day for day in rulebooks if day <= row["date"].isoformat())]
-            yield explain(pb.Posting(pool=row["pool"], start=int(row["start_utc"].timestamp())), _line(row), in_force)
+            posting = pb.Posting(pool=row["pool"], start=int(row["start_utc"].timestamp()))
+            yield explain(posting, ledger_line(row), in_force)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             cause = f"line {row['line_id']}: it is not as gridclear wrote it, since {error}"
             raise InputError(f"{results.folder / 'ledger.csv'}, {cause}.") from None
@@ -49,7 +50,8 @@ def in_words(found: pb.Explanation) -> Iterator[str]:
         yield from (f"  {each.name} = {each.value}" for each in found.rules)
 
 
-def _line(row: dict[str, Any]) -> pb.LedgerLine:
+def ledger_line(row: dict[str, Any]) -> pb.LedgerLine:
+    """From a row of ledger.csv."""
     line = pb.LedgerLine(cents=int(row["amount"] * 100))
     line.MergeFrom(
         pb.LedgerLine(

@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+import warnings
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
@@ -14,8 +15,10 @@ from gridclear.files.case.model import Case
 from gridclear.files.case.reader import read_case
 from gridclear.files.outputs.recorder import JOURNAL, recording
 from gridclear.files.outputs.results import Results
+from gridclear.release import FIRST_RELEASE, RELEASE
 from gridclear.runtime.embedded import EmbeddedHost
 from gridclear.runtime.journal import read_journal
+from gridclear.runtime.node import Factory
 from gridclear.simulator import examples
 from gridclear.simulator.market import EmbeddedMarket
 from gridclear.simulator.play import Play
@@ -61,9 +64,32 @@ def run(
 
 def replay(earlier: Path, out: Path) -> Results:
     """The journal holds what was relayed between services, so nothing is relayed again."""
-    with hosting(out, Results(earlier).about, relay=False) as host:
+    with hosting(out, about_replay(earlier), relay=False) as host:
         feed(earlier, host)
     return Results(out)
+
+
+def about_replay(earlier: Path) -> dict[str, Any]:
+    """What a replay says of itself in run.json. Warns if the journal comes from another release."""
+    results = Results(earlier)
+    if (writer := cleared_by(results)) != RELEASE:
+        warnings.warn(
+            f"{earlier / JOURNAL} was written by gridclear {writer}, and this is another release, {RELEASE}. "
+            "Results may differ: the markets are cleared again, while the meter readings and telemetry still follow "
+            "the earlier schedules. To correct the earlier bills, use `gridclear resettle`.",
+            stacklevel=2,
+        )
+    return {key: value for key, value in results.about.items() if key != "cleared_by"}
+
+
+def release_of(results: Results) -> str:
+    """The release that wrote a run's folder."""
+    return str(results.about.get("release", FIRST_RELEASE))
+
+
+def cleared_by(results: Results) -> str:
+    """The release that ran its auctions. That of a resettled run may be an earlier one."""
+    return str(results.about.get("cleared_by", release_of(results)))
 
 
 def feed(earlier: Path, host: EmbeddedHost) -> int:
@@ -78,8 +104,10 @@ def feed(earlier: Path, host: EmbeddedHost) -> int:
 
 
 @contextmanager
-def hosting(out: Path, about: Mapping[str, Any], *, relay: bool) -> Iterator[EmbeddedHost]:
-    with recording(out, about) as recorder, closing(EmbeddedHost(SERVICES, relay=relay)) as host:
+def hosting(
+    out: Path, about: Mapping[str, Any], *, relay: bool, services: Mapping[str, Factory] = SERVICES
+) -> Iterator[EmbeddedHost]:
+    with recording(out, about) as recorder, closing(EmbeddedHost(services, relay=relay)) as host:
         host.listeners.append(recorder.hear)
         yield host
     write_report(Results(out))
