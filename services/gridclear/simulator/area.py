@@ -17,6 +17,7 @@ from gridclear.simulator.market import Market
 from gridclear.simulator.noise import Noise
 from gridclear.simulator.sites import Sites
 from gridclear.simulator.upsets import Upsets
+from gridclear.simulator.weather import Weather
 
 _BIAS_SHARE = 0.02
 """The area's share of the interconnection's frequency response."""
@@ -28,6 +29,9 @@ class Area:
     def __init__(self, case: Case, days: Sequence[date], seed: int, fleet: Fleet, market: Market) -> None:
         self._case, self.fleet, self._market = case, fleet, market
         self.loads = Loads(case, seed)
+        limited = [plant for plant in case.plants if plant.profile and plant.resource.kind != pb.RESOURCE_KIND_LOAD]
+        self.weather = Weather(case, limited)
+        self._limited = [fleet.index[name] for name in self.weather.names]
         self._first_load_at = {load.bus: index for index, load in reversed(list(enumerate(self.loads.resources)))}
         self._outside = Noise(seed, 1)
         self.upsets = Upsets(case, days, fleet, market)
@@ -53,12 +57,15 @@ class Area:
         recorded = self._recorded(start, start + calendar.INTERVAL)
         response_mw_per_hz = -10 * self._case.network.frequency_bias
         output, base = np.empty((2, len(self.fleet.resources), len(total_mw)))
+        available_mw = np.full_like(output, np.inf)
+        available_mw[self._limited] = self._available_mw(start)
         regulating = self.fleet.held[pb.PRODUCT_REGULATION] > 0
         regulating[list(tests_mw)] = True
         for first in range(0, len(total_mw), SAMPLES_A_SCAN):
             scan, time = slice(first, first + SAMPLES_A_SCAN), start + first * calendar.SAMPLE
             lost_mw = self.upsets.happen(time)
-            output[:, scan], base[:, scan] = self.fleet.scan(self._signals, {i: mw[scan] for i, mw in tests_mw.items()})
+            asked_mw = {index: mw[scan] for index, mw in tests_mw.items()}
+            output[:, scan], base[:, scan] = self.fleet.scan(self._signals, asked_mw, available_mw[:, scan])
             surplus_mw = output[:, scan].sum(axis=0) - total_mw[scan] - lost_mw
             frequency_hz = outside_hz[scan] + _BIAS_SHARE * surplus_mw / response_mw_per_hz
             # The area's own load and governors answer the frequency, and the rest flows over the ties.
@@ -87,6 +94,11 @@ class Area:
         """The last hour's mileage runs up to the first sample of the next."""
         self.upsets.end_event(end)
         self._measure(end, self._errors[:, -1:], self._recorded(end, end + calendar.SAMPLE))
+
+    def _available_mw(self, start: int) -> Floats:
+        """As each sample ends, which is when a resource's output is taken."""
+        ends = np.arange(start, start + calendar.INTERVAL, calendar.SAMPLE, dtype=float) + calendar.SAMPLE
+        return self.weather.actual_mw(ends, "before")
 
     def _recorded(self, start: int, end: int) -> dict[str, Floats]:
         return {f"recorded_{name}": signal.between(start, end) for name, signal in self._case.recorded.items()}

@@ -23,8 +23,8 @@ class Loads:
         return self._with(smooth, self._noise.interval(start))
 
     def expected(self, time: int) -> Floats:
-        """Each load's MW a few minutes from now, as well as the operator can tell."""
-        return self._with(self.weather.actual_mw(np.array([time], float)), np.array([self._noise.lasting]))[:, 0]
+        """Each load's MW as the interval that ends at this time does, as well as the operator can tell."""
+        return self._with(self.weather.ending_mw(time)[:, None], np.array([self._noise.lasting]))[:, 0]
 
     def _with(self, smooth: Floats, noise: Floats) -> Floats:
         """The noise is shared in proportion to load."""

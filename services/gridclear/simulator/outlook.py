@@ -16,10 +16,11 @@ from gridclear.simulator.weather import Weather
 
 
 class Outlook:
-    def __init__(self, case: Case, loads: Loads) -> None:
-        limited = [plant for plant in case.plants if plant.profile and plant.resource.kind != pb.RESOURCE_KIND_LOAD]
-        self._loads, self._weather = loads, Weather(case, limited)
-        self._limited = [plant.resource.resource for plant in limited]
+    def __init__(self, case: Case, loads: Loads, weather: Weather) -> None:
+        """`weather` is that of the generators with a profile."""
+        self._loads = loads
+        self._weather = weather
+        self._limited = weather.names
         self._bid_share = {plant.resource.resource: plant.bid_share for plant in case.plants}
         self._claiming = case.rules.reserves.telemetered_unavailability
         self._load_buses = [resource.bus for resource in loads.resources]
@@ -59,11 +60,11 @@ class Outlook:
         names = [resource.resource for resource in fleet.resources]
         state = pb.GridState(
             start=now,
-            outages=[names[index] for index in np.flatnonzero(fleet.out)],
+            outages=[names[index] for index in np.flatnonzero(fleet.tripped)],
             no_reserve=[names[index] for index in np.flatnonzero(fleet.unable & self._claiming)],
         )
         _add_levels(state.loads, buses, np.concatenate([self._loads.expected(end), -own_mw]))
-        _add_levels(state.available, self._limited, self._weather.actual_mw(np.array([end], float))[:, 0])
+        _add_levels(state.available, self._limited, self._weather.ending_mw(end))
         known = np.flatnonzero(fleet.output_known)
         _add_levels(state.outputs, [names[index] for index in known], fleet.base[known])
         return state

@@ -15,6 +15,7 @@ from gridclear.runtime import envelope
 from gridclear.simulator.area import Area
 from gridclear.simulator.fleet import Fleet
 from gridclear.simulator.market import Market
+from gridclear.simulator.outages import PlannedOutages
 from gridclear.simulator.outlook import Outlook
 from gridclear.simulator.submissions import DailySubmissions
 from gridclear.simulator.trials import Trials
@@ -41,24 +42,31 @@ class Play:
         bidders = {each.resource.resource for each in case.routines if isinstance(each, Bidding)}
         self.fleet = Fleet([p for p in case.plants if p.resource.kind not in terms.BUYERS | terms.VIRTUAL], bidders)
         self._exports_mw: dict[int, float] = defaultdict(float)
+        self._ramp_rates: dict[int, list[pb.RampRates]] = defaultdict(list)
+        self._outages = PlannedOutages(case, self.fleet)
         self._check_coverage()
 
     def against(self, market: Market) -> Iterator[int]:
         """Yields the time of each tick once all that follows it has been played."""
         area = Area(self._case, self._days, self._seed, self.fleet, market)
         trials = Trials(area.fleet, self._case.rules.qualification)
-        outlook, fleet = Outlook(self._case, area.loads), area.fleet
+        fleet = area.fleet
+        outlook = Outlook(self._case, area.loads, area.weather)
         daily = DailySubmissions(self._case, self._days, outlook)
         for now in self.ticks:
             live = self.start <= now < self.end
             due = list(self._due(now, daily, outlook))
             if live:
                 area.upsets.restore(now)
+                self._outages.apply(now)
+                fleet.ramp_by(self._ramp_rates[calendar.hour_of(now)])
                 own_mw = fleet.self_dispatched()
                 due.append(outlook.grid_state(now, fleet, own_mw))
             if self.start < now <= self.end and now % calendar.HOUR == 0:
                 due += area.read_meters(now - calendar.HOUR)
-            verdicts = market.submit(sent := _keyed(str(now), due))
+            sent = _keyed(str(now), due)
+            verdicts = market.submit(sent)
+            self._abide_by(message for message, verdict in zip(due, verdicts, strict=True) if verdict.accepted)
             market.submit(_keyed(f"{now}/test", trials.answer(sent, verdicts, now)))
             market.tick(now)
             if live:
@@ -75,14 +83,24 @@ class Play:
 
     def _due(self, now: int, daily: DailySubmissions, outlook: Outlook) -> Iterator[Message]:
         if day := self._offer_times.get(now):
-            for message in daily.on(day):
-                yield message
-                if isinstance(message, pb.Transaction):
-                    for hour, mw in zip(calendar.hours(day), message.real_time_mw, strict=True):
-                        self._exports_mw[hour] += mw * _EXPORTED.get(message.kind, 0)
+            yield from daily.on(day)
         hour = now + self._case.rules.deadlines.hourly_minutes * calendar.MINUTE
         if hour % calendar.HOUR == 0 and hour < self.end and now >= self.start + calendar.HOUR:
             yield outlook.hour_ahead(hour, now)
+
+    def _abide_by(self, accepted: Iterable[Message]) -> None:
+        """The grid does what the market has agreed to."""
+        for message in accepted:
+            match message:
+                case pb.Outage():
+                    self._outages.add(message)
+                case pb.RampRates():
+                    for hour in calendar.hours_touched(message.start, message.end):
+                        self._ramp_rates[hour].append(message)
+                case pb.Transaction():
+                    hours = calendar.hours(date.fromisoformat(message.day))
+                    for hour, mw in zip(hours, message.real_time_mw, strict=True):
+                        self._exports_mw[hour] += mw * _EXPORTED.get(message.kind, 0)
 
     def _check_coverage(self) -> None:
         problems = [

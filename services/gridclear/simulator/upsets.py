@@ -42,7 +42,7 @@ class Upsets:
     def restore(self, now: int) -> None:
         """Bring back the resources whose outages have ended, and mark those that cannot provide reserve."""
         fleet, day = self._fleet, calendar.day_of(now)
-        fleet.out &= self._back_at > now
+        fleet.tripped &= self._back_at > now
         fleet.unable[:] = False
         fleet.unable[[fleet.index[name] for name, window in self._case.unable if now in window.on(day)]] = True
         self._outside = [(mw, end) for mw, end in self._outside if now < end + _RETURN_SECONDS]
@@ -73,7 +73,7 @@ class Upsets:
         lost_mw = fleet.trip(index)
         if was_regulating:
             self._market.report([capability(fleet, index, time)])
-        self._back_at[index] = time + trip.hours * calendar.HOUR
+        self._back_at[index] = max(self._back_at[index], time + trip.hours * calendar.HOUR)
         return lost_mw
 
     def _declare(self, time: int, end: int, zone: str, lost_mw: float) -> None:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from gridclear.files.case.model import Case, Plant
 from gridclear.files.case.profiles import Profile
 from gridclear.grid.arrays import Floats, Ints
 from gridclear.market import calendar
+from gridclear.simulator.curve import Curves, Side
 
 
 class Weather:
@@ -20,8 +20,9 @@ class Weather:
         self._forecast = [case.forecast[name] for name in names]
         self._actual = [case.actual.get(name, case.forecast[name]) for name in names]
         self._row = np.array([names.index(plant.profile) if plant.profile else len(names) for plant in plants], np.intp)
+        self.names = [plant.resource.resource for plant in plants]
         self.max_mw = np.array([plant.resource.max_mw for plant in plants])
-        self._curves = lru_cache(maxsize=4)(self._smooth)
+        self._curves = lru_cache(maxsize=4)(self._curves_of_day)
 
     def forecast_hours(self, hours: range) -> range:
         """These hours, up to the first that some profile's forecast does not cover."""
@@ -32,20 +33,35 @@ class Weather:
     def forecast_mw(self, hours: range) -> Floats:
         """Each plant's mean in each hour."""
         bounds = np.arange(hours.start, hours.stop + 1, calendar.HOUR)
-        return self._scaled([_means(profile, bounds) for profile in self._forecast], len(hours))
+        shares = np.array([_means(profile, bounds) for profile in self._forecast])
+        return self._scaled(shares.reshape(len(self._forecast), len(hours)))
 
-    def actual_mw(self, times: Floats) -> Floats:
+    def actual_mw(self, times: Floats, side: Side = "after") -> Floats:
         """Each plant's value at these times, which lie within a day of the first one's midnight."""
-        curves = self._curves(calendar.day_start(int(times[0])))
-        return self._scaled([curve(np.clip(times, curve.x[0], curve.x[-1]), 1) for curve in curves], len(times))
+        shares = np.empty((len(self._actual), len(times)))
+        for profiles, curves in self._curves(calendar.day_start(int(times[0]))):
+            shares[profiles] = curves.at(times, side)
+        return self._scaled(shares)
 
-    def _scaled(self, shares: list[Floats], count: int) -> Floats:
-        mw: Floats = np.maximum(np.array([*shares, np.ones(count)]), 0)[self._row] * self.max_mw[:, None]
+    def ending_mw(self, time: int) -> Floats:
+        """Each plant's value as an interval ends. A step at that instant belongs to the next interval."""
+        return self.actual_mw(np.array([time], float), "before")[:, 0]
+
+    def _scaled(self, shares: Floats) -> Floats:
+        with_constant = np.vstack([shares, np.ones(shares.shape[1])])
+        mw: Floats = np.maximum(with_constant, 0)[self._row] * self.max_mw[:, None]
         return mw
 
-    def _smooth(self, day: int) -> list[PchipInterpolator]:
-        """A monotone curve through each profile's running total. Its slope is smooth and keeps every row's mean."""
-        return [PchipInterpolator(*_totals(profile, day, day + 26 * calendar.HOUR)) for profile in self._actual]
+    def _curves_of_day(self, day: int) -> list[tuple[list[int], Curves]]:
+        """Profiles whose rows have the same times are worked out together."""
+        steps = [profile.steps(day, day + 26 * calendar.HOUR) for profile in self._actual]
+        groups: dict[bytes, list[int]] = {}
+        for index, (edges, _) in enumerate(steps):
+            groups.setdefault(edges.tobytes(), []).append(index)
+        return [
+            (profiles, Curves(steps[profiles[0]][0], np.array([steps[index][1] for index in profiles])))
+            for profiles in groups.values()
+        ]
 
 
 def _totals(profile: Profile, start: int, end: int) -> tuple[Floats, Floats]:

@@ -20,7 +20,7 @@ from gridclear.grid.arrays import Floats
 from gridclear.market import calendar
 
 _LARGEST_SHARE = 10
-_MARGIN = 3
+_MARGIN = 4
 """Rows either side of a span. Smoothing looks this far, so that every span gives the same curve."""
 
 
