@@ -8,11 +8,21 @@ from fractions import Fraction
 
 import polars as pl
 
+import gridclear
 from gridclear.runtime.journal import read_journal
 from gridclear.studies.explain import explanations
 
 ITEMS = {1200, 1205, 1210, 1215, 1220, 1225, 2220, 1230, 1242, 1243, 2240, 2241, *range(1301, 1306)}
 ITEMS |= {charge + credit for charge in (1330, 1340, 1360, 1362, 1365, 1370, 1375, 1378, 1380) for credit in (0, 1000)}
+
+
+def assert_passes(run):
+    """Takes a run's folder or its Results, and gives it back once it has passed every check of the audit."""
+    faults = gridclear.audit(run).filter(pl.col("example").is_not_null())
+    assert faults.is_empty(), "\n".join(
+        f"{check}: {failed} of {tested}. {example}" for check, tested, failed, example in faults.rows()
+    )
+    return run
 
 
 def rows(path):

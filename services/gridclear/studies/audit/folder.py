@@ -37,6 +37,7 @@ COLUMNS = {
     "regulation_offers": "start_utc resource cleared_mw# self_scheduled! signal benefits_factor# historic_score# "
     "rank_price# offer_price# performance_price# opportunity_cost# capped!",
     "scores": "start_utc resource score~ version=",
+    "mileage": "start_utc rega# regd# version=",
     "events": "start_utc end_utc resource",
     "penalties": "start_utc resource",
     "notices": "start_utc kind subject",
@@ -67,7 +68,6 @@ COLUMNS = {
 }
 _STATEMENT = "account item amount#"
 
-_TYPES: dict[str, type[pl.DataType]] = {"#": pl.Float64, "~": pl.Float64, "!": pl.Boolean, "=": pl.Int64, "": pl.String}
 _ESCAPED = r"^'('*[=+\-@\t\r])"
 """Text that a spreadsheet would run is written with an apostrophe in front."""
 
@@ -122,27 +122,26 @@ def _read(path: Path, columns: str) -> pl.DataFrame:
     if missing := [name for name in marks if name not in header]:
         raise InputError(f"{path} has no column {missing[0]}. Give a folder as a run wrote it.")
     try:
-        types = {name: _TYPES[mark] for name, mark in marks.items()}
-        frame = pl.read_csv(path, columns=list(marks), schema_overrides=types, infer_schema=False, glob=False)
+        cells = pl.read_csv(path, columns=list(marks), infer_schema=False, glob=False)
     except pl.exceptions.PolarsError as error:
         raise InputError(f"{path} cannot be read: {str(error).splitlines()[0]}.") from None
-    frame = frame.select(_tidied(name, mark) for name, mark in marks.items())
-    for name in (name for name, mark in marks.items() if mark != "~"):
-        blank = frame[name.removesuffix("_utc")].is_null()
-        if blank.any():
-            raise InputError(f"{path}, row {blank.arg_true()[0] + 2}: {name} is blank or cannot be read.")
+    frame = cells.select(_parsed(name, mark) for name, mark in marks.items())
+    for (name, mark), values in zip(marks.items(), frame, strict=True):
+        unread = values.is_null() & cells[name].is_not_null() if mark == "~" else values.is_null()
+        if unread.any():
+            raise InputError(f"{path}, row {unread.arg_true()[0] + 2}: {name} is blank or cannot be read.")
     return frame
 
 
-def _tidied(name: str, mark: str) -> pl.Expr:
+def _parsed(name: str, mark: str) -> pl.Expr:
+    """Null where a cell is not of its column's type."""
     column = pl.col(name)
     if name.endswith("_utc"):
         time = column.str.to_datetime("%Y-%m-%dT%H:%M:%SZ", strict=False)
         return time.dt.epoch("s").alias(name.removesuffix("_utc"))
-    if mark == "#":
-        # A number that is missing fails every check that uses it.
-        return column.fill_null(float("nan"))
+    if mark == "!":
+        return column.str.to_lowercase().replace_strict({"true": True, "false": False}, default=None)
     if mark:
-        return column
+        return column.cast(pl.Int64 if mark == "=" else pl.Float64, strict=False)
     unescaped = pl.when(column.str.starts_with("'")).then(column.str.replace(_ESCAPED, "$1")).otherwise(column)
     return unescaped.fill_null("").alias(name)

@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from gridclear.errors import InputError
 from gridclear.studies.audit.curves import Floats
 from gridclear.studies.audit.run import DAY_AHEAD, PERIOD, Run, last_submitted
 
@@ -180,6 +181,20 @@ def _interchange(run: Run) -> pl.DataFrame:
     return pl.concat([imports, exports])
 
 
+def _check_form(run: Run, buses: pl.DataFrame, branches: pl.DataFrame) -> None:
+    """Intake accepts no network that breaks these, and a power flow cannot be solved on one."""
+    if buses["bus"].is_duplicated().any():
+        raise InputError(f"{run.folder.path / 'accepted_buses.csv'} lists a bus twice.")
+    solvable = pl.all_horizontal(
+        col("from_bus", "to_bus").is_in(buses["bus"].implode()),
+        col("line").is_unique(),
+        (col("kind") == "link") | ((1 / col("reactance_pu")).is_finite() & col("reactance_pu").is_finite()),
+    )
+    for name in branches.filter(~solvable.fill_null(False))["line"]:
+        path = run.folder.path / "accepted_lines.csv"
+        raise InputError(f"{path}: {name} is listed twice, ends at an unknown bus, or has no reactance.")
+
+
 def power_flows(run: Run) -> Iterator[PowerFlow]:
     """Day-ahead loads are in dispatch.csv. A later period whose loads the operator never gave is left out."""
     positions = run.table("dispatch").join(run.periods, on=PERIOD).join(run.resources, on="resource")
@@ -204,6 +219,7 @@ def power_flows(run: Run) -> Iterator[PowerFlow]:
         buses, branches, groups = (
             run.table(f"accepted_{name}").filter(submission=submission) for name in ("buses", "lines", "groups")
         )
+        _check_form(run, buses, branches)
         network = Network(buses, branches.filter(~col("line").is_in(list(out or []))), groups)
         yield PowerFlow(
             network,

@@ -34,12 +34,13 @@ CHECKS: tuple[Callable[[Evidence], Findings], ...] = (
     units.outages,
     units.ramps,
     units.minimum_times,
+    units.needed_starts,
     offers.storage_charge,
     offers.unit_offers,
     offers.bids,
     offers.storage_offers,
     uplift.make_whole,
-    tables.commitment_gaps,
+    uplift.commitment_gaps,
     reserves.reserve_capability,
     reserves.stated_capability,
     reserves.reserve_delivery,
@@ -63,6 +64,7 @@ CHECKS: tuple[Callable[[Evidence], Findings], ...] = (
     ledger.line_arithmetic,
     ledger.energy_bills,
     ledger.ancillary_bills,
+    ledger.regulation_multiples,
     ledger.statements,
 )
 NOT_CHECKED = "Not checked"

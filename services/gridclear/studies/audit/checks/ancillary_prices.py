@@ -141,3 +141,15 @@ def reserve_prices(evidence: Evidence) -> Findings:
         at_most("offer_price", "price", PRICE),
         "{resource}'s {product} is taken at an offer of ${offer_price}, and the price is ${price}",
     )
+
+    # Where every running unit holds all that it can, and nothing is over, whole-hour Tier 2 is at the margin.
+    spare = evidence.fleet.units.filter(REAL_TIME, "committed").group_by(PERIOD)
+    exhausted = spare.agg(spare_mw=(col("ten_minute_mw") - col("tier1") - col("tier2")).max())
+    needed = rows.filter(exactly_met, need="synchronized", zone=RTO).join(exhausted, on=PERIOD)
+    needed = needed.filter(col("spare_mw") <= MW, run.rule("reserves.hourly_tier2_sets_price", False))
+    whole_hour = run.assignments.filter("whole_hour", ~col("self_scheduled"), product="tier2")
+    yield expect(
+        whole_hour.join(needed, on=PERIOD, how="semi").join(zones, on=[*PERIOD, "zone"]),
+        at_most("offer_price", "srmcp", PRICE),
+        "{resource}'s Tier 2 is needed at an offer of ${offer_price}, and SRMCP is ${srmcp}",
+    )

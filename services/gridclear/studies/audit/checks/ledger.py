@@ -1,14 +1,17 @@
 """The ledger adds up, and bills the quantities and prices that the other tables give."""
 
+from itertools import pairwise
+
 import polars as pl
 from polars import col
 
 from gridclear.studies.audit.evidence import Evidence
-from gridclear.studies.audit.findings import CENT, ROUNDING, Findings, expect, near
+from gridclear.studies.audit.findings import CENT, ROUNDING, Findings, at_most, expect, near
 from gridclear.studies.audit.formulas import input_named, worked_out
 from gridclear.studies.audit.run import (
     DAY_AHEAD,
     HOUR,
+    PERIOD,
     REAL_TIME,
     RTO,
     Run,
@@ -20,6 +23,7 @@ from gridclear.studies.audit.run import (
 _ENERGY_ITEMS = {"energy": (1200, 1205), "congestion": (1210, 1215), "loss": (1220, 1225)}
 _LINE = ["pool", "item", "account", "resource", "part"]
 _HOUR = ["start", "resource"]
+_FACTOR = 1e-3
 _HALF_A_CENT = CENT / 2 + ROUNDING
 
 
@@ -169,6 +173,56 @@ def _disturbed(run: Run) -> pl.DataFrame:
     """The hours in which a resource answered an event, or paid for failing one."""
     events = run.table("events").with_columns(start=pl.int_ranges(hour_of(col("start")), col("end") + 1, HOUR))
     return pl.concat([events.select(_HOUR).explode("start"), run.table("penalties").select(_HOUR)])
+
+
+def regulation_multiples(evidence: Evidence) -> Findings:
+    """RegD is paid at the marginal benefits factor, or by its mileage over RegA's. RegA's multiple is 1.
+
+    The marginal factor is the curve's value where the RegD assigned ends, however its MW are split into offers.
+    """
+    run = evidence.run
+    regulation = run.assignments.filter(product="regulation")
+    regd = regulation.filter(signal="regd").group_by(PERIOD)
+    periods = regd.agg(last_factor=col("benefits_factor").min(), regd_mw=(col("mw") * col("historic_score")).sum())
+    periods = periods.join(run.requirements.filter(need="regulation"), on=PERIOD)
+    periods = periods.with_columns(on_curve=_factor_curve(run, col("regd_mw") / col("required_mw")))
+    by_area = run.rule("regulation.factor_basis") == "area"
+    # A block that is taken in part keeps the factor of its whole, and a lost resource moves the margin.
+    factors = periods.group_by(hour_of(col("start"))).agg(
+        least=pl.when(by_area).then(col("on_curve").fill_null(0)).otherwise("last_factor").min(),
+        most=pl.when(by_area).then(pl.coalesce("on_curve", "last_factor")).otherwise("last_factor").max(),
+    )
+    mileage = last_version(run.table("mileage"), "start").select(
+        "start", ratio=col("regd") / pl.max_horizontal("rega", run.rule("regulation.rega_mileage_floor"))
+    )
+    signals = regulation.select(hour_of(col("start")), "resource", "signal").unique()
+    lines = last_version(run.table("ledger").filter(item=2340), *_LINE).join(signals, on=_HOUR)
+    lines = lines.with_columns(factor=input_named("factor"), mileage_ratio=input_named("mileage_ratio"))
+    fast = col("signal") == "regd"
+    by_factor = lines.drop_nulls("factor").join(factors, on="start", how="left")
+    yield expect(
+        by_factor.with_columns(pl.when(fast).then(name).otherwise(1).alias(name) for name in ("least", "most")),
+        at_most("least", "factor", _FACTOR) & at_most("factor", "most", _FACTOR),
+        "{line_id} pays {resource} at a factor of {factor}; the marginal one is from {least} to {most}",
+    )
+    by_ratio = lines.drop_nulls("mileage_ratio").join(mileage, on="start", how="left")
+    yield expect(
+        by_ratio.with_columns(ratio=pl.when(fast).then("ratio").otherwise(1)),
+        near("mileage_ratio", "ratio", _FACTOR),
+        "{line_id} pays {resource} at a mileage ratio of {mileage_ratio}; mileage.csv gives {ratio}",
+    )
+
+
+def _factor_curve(run: Run, share: pl.Expr) -> pl.Expr:
+    """The benefits factor at RegD's share of the requirement. It is null unless one curve holds throughout the run."""
+    rules = [rulebook.get("regulation", {}) for rulebook in run.folder.rulebooks.values()]
+    curve = rules[0].get("factor_curve")
+    if not curve or any(each.get("factor_curves") or each.get("factor_curve") != curve for each in rules):
+        return pl.lit(None, pl.Float64)
+    factor = pl.lit(float(curve[0][1]))
+    for (low, low_factor), (high, high_factor) in pairwise(curve):
+        factor += (high_factor - low_factor) * ((share - low) / (high - low)).clip(0, 1)
+    return factor
 
 
 def ancillary_bills(evidence: Evidence) -> Findings:

@@ -6,8 +6,9 @@ from polars import col
 
 from gridclear.studies.audit.evidence import Evidence
 from gridclear.studies.audit.findings import MW, PRICE, Finding, Findings, at_most, expect, near
+from gridclear.studies.audit.fleet import before
 from gridclear.studies.audit.power_flow import PowerFlow
-from gridclear.studies.audit.run import HOUR_AHEAD, PERIOD, PRICED
+from gridclear.studies.audit.run import HOUR_AHEAD, PERIOD, PRICED, REAL_TIME
 
 FLOW_MW = 0.05
 """A dispatch finds its losses by iteration, so its flows differ a little from an exact power flow."""
@@ -23,6 +24,37 @@ def balance(evidence: Evidence) -> Findings:
         surplus = col("surplus_mw")
         holds = near(surplus, 0, MW) | ((surplus < 0) & col("shed")) | ((surplus > 0) & col("spilt"))
         yield expect(islands, holds & surplus.is_finite(), "the island of {bus} has {surplus_mw} MW left over")
+    yield from _hour_ahead_balance(evidence)
+
+
+def _hour_ahead_balance(evidence: Evidence) -> Findings:
+    """The hour-ahead clearing gives no notices. It is out of balance only where no unit could have mended that."""
+    fleet, grid = evidence.fleet, evidence.grid
+    telemetry = fleet.units.filter(REAL_TIME).select("resource", cleared="start", then_mw="telemetered_mw")
+    units = fleet.units.filter(HOUR_AHEAD).join(
+        telemetry, on=["resource", "cleared"], how="left", maintain_order="left"
+    )
+    origins = before("mw"), "then_mw", "mw"
+    units = units.with_columns(
+        low_mw=pl.min_horizontal(origins),
+        high_mw=pl.max_horizontal(origins),
+        # One that has a stop ahead of it may be on its way down.
+        stays_on=col("committed").cum_min(reverse=True).over("resource"),
+    ).filter("stays_on")
+    ramps = fleet.ramps(units)
+    most_mw = pl.min_horizontal(
+        col("ceiling_mw") - col("regulation") - col("fixed_tier2"), ramps.up(units["low_mw"], 60)
+    )
+    least_mw = pl.max_horizontal(col("floor_mw") + col("regulation"), ramps.down(units["high_mw"], 60))
+    units = units.select(*PERIOD, "bus", can_rise=col("mw") < most_mw - MW, can_fall=col("mw") > least_mw + MW)
+    for flow, islands in zip(grid.flows, grid.islands, strict=True):
+        network = flow.network
+        names = network.buses["bus"]
+        members = pl.DataFrame({"bus": names, "first": names.gather(network.first_buses[network.island])})
+        able = units.join(members, on="bus").group_by(*PERIOD, bus="first").agg(col("can_rise", "can_fall").any())
+        rows = islands.filter(HOUR_AHEAD).join(able, on=[*PERIOD, "bus"], how="left")
+        mendable = pl.when(col("surplus_mw") < 0).then("can_rise").otherwise("can_fall").fill_null(False)
+        yield expect(rows, near("surplus_mw", 0, MW) | ~mendable, "the island of {bus} has {surplus_mw} MW left over")
 
 
 def losses(evidence: Evidence) -> Findings:

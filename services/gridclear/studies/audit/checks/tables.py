@@ -4,7 +4,7 @@ import polars as pl
 from polars import col
 
 from gridclear.studies.audit.evidence import Evidence
-from gridclear.studies.audit.findings import ROUNDING, Findings, at_most, expect, near
+from gridclear.studies.audit.findings import Findings, expect
 from gridclear.studies.audit.run import (
     DAY_AHEAD,
     GENERATORS,
@@ -159,14 +159,4 @@ def _ancillary_prices(run: Run) -> Findings:
         wanted.join(run.table("prices").filter(version=1), on=wanted.columns, how="left"),
         col("price").is_not_null(),
         "prices.csv lacks {product} in {zone}",
-    )
-
-
-def commitment_gaps(evidence: Evidence) -> Findings:
-    """Each day's gap is (cost - bound) / cost, and the bound is no more than the cost."""
-    yield expect(
-        evidence.run.table("commitment"),
-        at_most("bound", "cost", 1e-6 * col("cost").abs() + 0.01)
-        & (near(col("gap") * col("cost").abs(), col("cost") - col("bound"), ROUNDING * col("cost").abs() + 0.01)),
-        "the commitment costs ${cost} against a bound of ${bound}, and its gap reads {gap}",
     )

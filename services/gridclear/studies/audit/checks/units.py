@@ -3,12 +3,15 @@
 import polars as pl
 from polars import col
 
+from gridclear.studies.audit.curves import Curves
 from gridclear.studies.audit.evidence import Evidence
 from gridclear.studies.audit.findings import MW, ROUNDING, Findings, at_most, expect, near
 from gridclear.studies.audit.fleet import UNIT, after, before
-from gridclear.studies.audit.run import DAY_AHEAD, GENERATORS, HOUR, HOUR_AHEAD, PRICED, REAL_TIME
+from gridclear.studies.audit.run import DAY_AHEAD, GENERATORS, HOUR, HOUR_AHEAD, PERIOD, PRICED, REAL_TIME
 
-NOTHING_TO_COMMIT = col("must_run") | (
+_GRACE_MINUTES = 15
+
+_NOTHING_TO_COMMIT = col("must_run") | (
     (col("economic_min_mw") == 0)
     & (col("no_load_cost") == 0)
     & (col("startup_cost") == 0)
@@ -112,7 +115,7 @@ def ramps(evidence: Evidence) -> Findings:
         "{resource} stops from {from_mw} MW, and can come down only to {lowest_mw}",
     )
     yield expect(
-        units.filter(DAY_AHEAD, col("was_on").is_not_null(), ~NOTHING_TO_COMMIT),
+        units.filter(DAY_AHEAD, col("was_on").is_not_null(), ~_NOTHING_TO_COMMIT),
         col("starting") == (col("committed") & ~col("was_on")),
         "{resource} has starting = {starting}, which the hour before does not bear out",
     )
@@ -133,7 +136,7 @@ def minimum_times(evidence: Evidence) -> Findings:
         ended=after("committed").is_not_null(),
         forced_off=after("ceiling_mw") <= 0,
         overridden=col("directed") | before("directed") | after("directed"),
-        free=NOTHING_TO_COMMIT,
+        free=_NOTHING_TO_COMMIT,
     )
     spells = units.group_by(*UNIT, "spell").agg(
         col("start", "committed", "min_up_hours", "min_down_hours").first(),
@@ -165,4 +168,38 @@ def minimum_times(evidence: Evidence) -> Findings:
         spells.filter(~col("committed")),
         at_most("min_down_hours", "hours", ROUNDING),
         "{resource} rests for {hours} hours, and its minimum is {min_down_hours}",
+    )
+
+
+def needed_starts(evidence: Evidence) -> Findings:
+    """A quick unit does not stay off while load is shed, or a limit is broken, that it would pay to relieve.
+
+    Real time cannot foresee how long trouble will last, so a unit is given its start time and some minutes more.
+    """
+    run, grid = evidence.run, evidence.grid
+    shed = [islands.select(*PERIOD, short_mw=-col("surplus_mw")) for islands in grid.islands]
+    overloads = run.constraints.select(*PERIOD, short_mw=col("flow_mw").abs() - col("limit_mw").abs())
+    trouble = pl.concat([*shed, overloads]).filter(col("short_mw") > MW).group_by(PERIOD).agg(col("short_mw").min())
+
+    units = evidence.fleet.steps.filter(REAL_TIME, col("start_minutes") <= run.rule("energy.quick_start_minutes"))
+    unavailable = col("committed") | (col("ceiling_mw") <= 0) | col("directed")
+    last_ran = pl.when(unavailable | col("resource").is_first_distinct()).then("start").forward_fill().over(UNIT)
+    rested = col("start") - last_ran > col("min_down_hours") * HOUR
+    wanted = rested & col("short_mw").is_not_null() & (col("lmp") > run.rule("energy.line_penalty") / 2)
+    units = units.join(trouble, on=PERIOD, how="left", maintain_order="left").with_columns(wanted=wanted)
+    units = units.with_columns(spell=(~col("wanted")).cum_sum()).filter("wanted")
+
+    price = Curves.of(units, evidence.fleet.schedules).price(units["ceiling_mw"])
+    waited_minutes = (col("start") - col("start").min().over("spell")) / 60
+    overdue = waited_minutes >= col("start_minutes") + _GRACE_MINUTES
+    relief = pl.min_horizontal("short_mw", "ceiling_mw") * (col("lmp") - price) / 12
+    running_cost = (col("no_load_cost") + col("floor_mw") * price) * col("min_up_hours").clip(lower_bound=1)
+    units = units.with_columns(relief=relief * overdue, cost=col("startup_cost") + running_cost.clip(lower_bound=0))
+    spells = units.group_by("spell").agg(
+        col(*PERIOD, "resource", "cost").first(), col("relief").sum(), minutes=5 * pl.len()
+    )
+    yield expect(
+        spells,
+        at_most("relief", "cost"),
+        "{resource} stays off for {minutes} minutes, though it would save ${relief} of penalties and cost ${cost}",
     )

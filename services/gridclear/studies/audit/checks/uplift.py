@@ -1,14 +1,16 @@
-"""A unit that the market commits is made whole to its offer."""
+"""A unit that the market commits is made whole to its offer, and the commitment costs what is said."""
 
 import polars as pl
 from polars import col
 
 from gridclear.studies.audit.curves import Curves
 from gridclear.studies.audit.evidence import Evidence
-from gridclear.studies.audit.findings import CENT, ROUNDING, Findings, at_most, expect, near
+from gridclear.studies.audit.findings import CENT, MW, ROUNDING, Findings, at_most, expect, near
 from gridclear.studies.audit.fleet import before
 from gridclear.studies.audit.run import DAY_AHEAD, REAL_TIME, WEATHER, day_of
 
+_CURVE_SHARE = 0.01
+"""A commitment takes a sloped offer in steps."""
 _DAY = ["day", "resource"]
 _HOUR = ["hour", "resource"]
 
@@ -86,3 +88,36 @@ def _real_time_losses(evidence: Evidence, units: pl.DataFrame, lmps: pl.DataFram
     days = hours.group_by(_DAY).agg(col("loss").sum(), col("follows").all(), committed=(col("share") > 0).any())
     penalised = run.table("penalties").select("resource", day=day_of(col("start")))
     return days.filter("follows", "committed").join(penalised, on=_DAY, how="anti")
+
+
+def commitment_gaps(evidence: Evidence) -> Findings:
+    """Each day has a gap of (cost - bound) / cost, and that cost takes in the schedule published, with its penalties.
+
+    The cost covers the look-ahead too, so the day alone bounds it only where no offer or bid can take anything off.
+    """
+    run, fleet = evidence.run, evidence.fleet
+    days = run.periods.filter(DAY_AHEAD).select(start="day").unique()
+    days = days.join(run.table("commitment"), on="start", how="left")
+    tolerance = CENT + ROUNDING * col("cost").abs()
+    yield expect(
+        days,
+        at_most("bound", "cost", tolerance)
+        & near(col("gap") * col("cost").abs(), col("cost") - col("bound"), tolerance),
+        "the commitment costs ${cost} against a bound of ${bound}, and its gap reads {gap}",
+    )
+
+    hours = fleet.steps.filter(DAY_AHEAD, "committed")
+    energy_offer = Curves.of(hours, fleet.schedules).cost(hours["mw"])
+    fixed = (col("starting") * col("startup_cost") + col("no_load_cost")) * ~col("must_run")
+    costs = [hours.select("start", published=energy_offer + fixed)]
+    for islands in evidence.grid.islands:
+        unbalanced = islands.filter(DAY_AHEAD, col("surplus_mw").abs() > MW)
+        penalties = col("surplus_mw").abs() * run.rule("energy.imbalance_penalty")
+        costs.append(unbalanced.select("start", published=penalties))
+    published = pl.concat(costs).group_by(day_of(col("start"))).sum()
+    credited = pl.concat([run.offers.filter(col("price") < 0).select("day"), run.bids.select("day")])
+    yield expect(
+        days.drop_nulls().join(published, on="start").join(credited, left_on="start", right_on="day", how="anti"),
+        at_most("published", "cost", CENT + _CURVE_SHARE * col("published")),
+        "the commitment is said to cost ${cost}, and the day's schedule alone costs ${published}",
+    )
