@@ -19,8 +19,7 @@ def with_factors(offers: Sequence[pb.Assignment], hour: int, rules: Regulation) 
     required_mw = regulation.requirement_mw(hour, rules)
     if not required_mw:
         return []
-    by_state = rules.factor_curves.get(calendar.season(hour), {})
-    shares, factors = np.array(by_state.get("high" if regulation.is_high(hour, rules) else "low", rules.factor_curve)).T
+    shares, factors = regulation.factor_curve(hour, rules)
     least = rules.excursion_min_factor if calendar.hour_ending(hour) in rules.excursion_hours else 0
     copies, start = [with_mw(offer, offer.mw) for offer in offers], 0.0
     for offer in sorted((each for each in copies if each.signal == pb.SIGNAL_TYPE_REGD), key=regulation.merit):

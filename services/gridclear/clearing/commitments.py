@@ -1,4 +1,4 @@
-"""Which units run in which hours, and what their minimum up and down times then demand."""
+"""Which units run in which hours and at what output, and what their minimum up and down times then demand."""
 
 import numpy as np
 
@@ -16,33 +16,55 @@ class Commitments:
 
     def __init__(self, store: Store) -> None:
         self._hours = store.table("commitments", pb.Names)
+        self._outputs = store.table("scheduled_outputs", pb.Numbers)
+        self._stored = store.table("stored_energy", pb.Level)
 
     def record(self, schedule: pb.Schedule) -> None:
-        names = [position.resource for position in schedule.positions if position.committed]
-        self._hours.put((schedule.start,), pb.Names(names=names))
+        self._put(schedule.start, {each.resource: each.mw for each in schedule.positions if each.committed})
+        for position in schedule.positions:
+            if position.HasField("stored_mwh"):
+                self._stored.put((position.resource,), pb.Level(name=position.resource, mw=position.stored_mwh))
 
     def add(self, schedule: pb.Schedule) -> None:
-        earlier = self._hours.get(schedule.start) or pb.Names()
-        self._hours.put((schedule.start,), pb.Names(names=[*earlier.names, *(p.resource for p in schedule.positions)]))
+        self._put(schedule.start, self._scheduled_mw(schedule.start) | {p.resource: p.mw for p in schedule.positions})
 
     def forget_past(self, now: int) -> None:
         self._hours.drop_before(now - _MEMORY_HOURS * calendar.HOUR)
+        self._outputs.drop_before(now - calendar.HOUR)
+
+    def stored_mwh(self, name: str) -> float | None:
+        """What a store's last day-ahead schedule leaves in it."""
+        level = self._stored.get(name)
+        return None if level is None else level.mw
 
     def state(self, supply: Supply, hour: int) -> Floats:
-        """1 for each unit that runs and 0 for each that does not, or NaN throughout if the hour was never cleared."""
-        found = self._hours.get(hour)
-        return np.full(len(supply.names), np.nan) if found is None else supply.among(found.names).astype(float)
+        """1 for each unit that runs, 0 for each that does not, and NaN where that is not known."""
+        if (found := self._hours.get(hour)) is not None:
+            return supply.among(found.names).astype(float)
+        return supply.by_unit((pb.Level(name=unit.resource, mw=unit.on) for unit in _initial(supply, hour)), np.nan)
+
+    def output_mw(self, supply: Supply, hour: int) -> Floats:
+        """Each unit's scheduled output, or NaN where that is not known."""
+        scheduled_mw = {unit.resource: unit.mw for unit in _initial(supply, hour) if unit.HasField("mw")}
+        scheduled_mw |= self._scheduled_mw(hour)
+        output_mw = supply.by_unit((pb.Level(name=name, mw=mw) for name, mw in scheduled_mw.items()), np.nan)
+        return np.where(self.state(supply, hour) == 0, 0, output_mw)
 
     def hours_held(self, supply: Supply, hour: int) -> tuple[Floats, Floats]:
         """For how many hours from this one each unit must stay on, and for how many it must stay off."""
         last = self.state(supply, hour - calendar.HOUR)
-        since = np.full(len(last), np.inf)
+        lasted = np.full(len(last), np.inf)
         longest = int(np.maximum(supply.min_up_hours, supply.min_down_hours).max(initial=0))
-        for back in range(min(longest, _MEMORY_HOURS), 1, -1):
-            since[self.state(supply, hour - back * calendar.HOUR) == 1 - last] = back - 1
-        return np.where(last == 1, supply.min_up_hours - since, 0), np.where(
-            last == 0, supply.min_down_hours - since, 0
-        )
+        for back in range(min(longest, _MEMORY_HOURS), 0, -1):
+            earlier = hour - back * calendar.HOUR
+            state = self.state(supply, earlier)
+            if self._hours.get(earlier) is None:
+                given = (unit for unit in _initial(supply, earlier) if unit.HasField("hours"))
+                lasted = back - 1 + supply.by_unit((pb.Level(name=u.resource, mw=u.hours) for u in given), np.inf)
+            lasted[state == 1 - last] = back - 1
+        held_on = np.where(last == 1, np.ceil(supply.min_up_minutes / 60 - lasted), 0)
+        held_off = np.where(last == 0, np.ceil(supply.min_down_minutes / 60 - lasted), 0)
+        return held_on, held_off
 
     def needed_again_soon(self, supply: Supply, hour: int) -> Bools:
         """Running units that, if stopped in this hour, could not rest long enough before their next planned one."""
@@ -51,3 +73,31 @@ class Commitments:
             soon |= (self.state(supply, hour + ahead * calendar.HOUR) == 1) & (ahead < supply.min_down_hours)
         running: Bools = self.state(supply, hour - calendar.HOUR) == 1
         return soon & running
+
+    def hours_to_stop(self, supply: Supply, hour: int) -> Floats:
+        """For how many hours from this one each unit is planned to run, if it is then to stop without an outage."""
+        hours = np.full(len(supply.names), np.inf)
+        running = self.state(supply, hour) == 1
+        ahead = 1
+        while running.any() and self._hours.get(later := hour + ahead * calendar.HOUR) is not None:
+            stops = running & (self.state(supply, later) == 0)
+            hours[stops & ~supply.among(supply.book.out(later, calendar.HOUR)[0])] = ahead
+            running &= ~stops
+            ahead += 1
+        return hours
+
+    def _put(self, hour: int, output_mw: dict[str, float]) -> None:
+        self._hours.put((hour,), pb.Names(names=output_mw))
+        self._outputs.put((hour,), pb.Numbers(values=output_mw.values()))
+
+    def _scheduled_mw(self, hour: int) -> dict[str, float]:
+        """By running unit. State that an earlier release stored has no outputs."""
+        names = (self._hours.get(hour) or pb.Names()).names
+        outputs = self._outputs.get(hour)
+        return dict(zip(names, outputs.values if outputs else [np.nan] * len(names), strict=True))
+
+
+def _initial(supply: Supply, hour: int) -> list[pb.InitialState.Unit]:
+    """The operator's word on the hour before a market's first."""
+    given = supply.book.initial_state
+    return list(given.units) if given.start == hour + calendar.HOUR else []

@@ -1,6 +1,6 @@
 """The day-ahead market: commit units for what is bid in, then price energy and DASR with the commitment fixed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,15 +11,19 @@ from gridclear import v1 as pb
 from gridclear.clearing.bids import Bids
 from gridclear.clearing.commitments import Commitments
 from gridclear.clearing.days import Day
-from gridclear.grid.dispatch import Period
-from gridclear.grid.problem import Dispatch
+from gridclear.grid.arrays import Floats
+from gridclear.grid.dispatch import EASE_MW
+from gridclear.grid.period import Period
+from gridclear.grid.problem import Dispatch, Problem
 from gridclear.grid.storage import Store, couple_stores
 from gridclear.market import calendar, reports, terms
 from gridclear.market.auction import Auction, awards
 from gridclear.market.book import Book
 from gridclear.market.needs import Need
-from gridclear.market.reserves import Reserve
 from gridclear.market.supply import Supply
+
+_LATER_TIE_BREAK = 1e-5
+"""In $/MWh: a block that gains as much in the day as in its look-ahead clears in the day."""
 
 
 @dataclass(frozen=True)
@@ -34,54 +38,112 @@ class _Hour:
 
 
 def clear_day(start: int, book: Book, supply: Supply, commitments: Commitments) -> Iterator[Message]:
-    day = Day(start, book, supply, commitments)
-    hours = [_pose(hour, day, book, supply) for hour in day.hours]
-    problems = [hour.auction.problem(hour.offers, hour.needs) for hour in hours]
-    optimisation, gap = day.commit(problems, partial(couple_stores, list(_stores(hours, book))))
-    for hour, period in zip(hours, optimisation.periods, strict=True):
+    day = Day(start, book, supply, commitments, book.rules(start).energy.day_ahead_look_ahead_hours)
+    hours = [_pose(hour, day, book, supply) for hour in day.horizon]
+    stores = _stores(hours, book, commitments)
+    committed = day.commit([_problem(hour, day) for hour in hours], partial(couple_stores, stores.values()))
+    for hour, period in zip(hours, committed.optimisation.periods, strict=True):
         _drop_headroom(hour, period)
+    committed.optimisation.decide_modes_again()
+    dispatches = committed.optimisation.dispatch()
 
-    yield pb.Notice(
-        start=start, kind="commitment", text=f"The commitment costs within {gap:.2%} of the least possible."
-    )
+    text = f"The commitment costs within {committed.gap:.2%} of the least possible."
+    yield pb.Notice(start=start, kind="commitment", text=text)
+    levels_mwh = {name: store.levels_mwh([each.block_mw for each in dispatches]) for name, store in stores.items()}
+    ramping = _ramping(hours, dispatches, day.was_mw)
     was_off = day.was_on == 0
-    for hour, dispatch in zip(hours, optimisation.dispatch(), strict=True):
+    for index, hour in enumerate(hours[: len(day.hours)]):
+        dispatch = dispatches[index]
         reporter = reports.Reporter(pb.MARKET_DAY_AHEAD, hour.start, hour.auction, dispatch)
-        schedule = reporter.schedule(hour.bids.positions(dispatch.block_mw, hour.fixed_mw))
+        schedule = reporter.schedule(hour.bids.positions(dispatch.block_mw, dict.fromkeys(stores, 0) | hour.fixed_mw))
         for unit in np.flatnonzero(was_off & dispatch.on).tolist():
             schedule.positions[unit].starting = True
         was_off = ~dispatch.on
+        for position in (position for position in schedule.positions if position.resource in stores):
+            position.stored_mwh = levels_mwh[position.resource][index]
+        if not index:
+            proof = schedule.commitment
+            proof.cost, proof.bound = round(committed.cost, 2), round(committed.bound, 2)
+            proof.gap = round(committed.gap, 8)
         commitments.record(schedule)
         yield schedule
         yield reporter.lmps()
-        for result in (*_scheduling_reserve(hour, dispatch, reporter), *reporter.violations()):
+        causes = reporter.price_causes(hour.needs, ramping[index], list(stores))
+        for result in (*_scheduling_reserve(hour, dispatch, reporter), *reporter.violations(), *causes):
             if isinstance(result, pb.Notice):
                 result.kind = f"day_ahead_{result.kind}"
             yield result
 
 
 def _pose(hour: int, day: Day, book: Book, supply: Supply) -> _Hour:
-    start, index = day.hours.start, day.hours.index(hour)
+    """In the look-ahead, bids that have not come yet are the day's own, with demand scaled by the forecast."""
+    start, like = day.hours.start, day.like(hour)
     out, _ = book.out(hour, calendar.HOUR)
-    fixed_mw = {bid.resource: -bid.mw[index] for bid in book.demand_bids.values(start)}
+    fixed_mw = {bid.resource: -bid.mw[day.hours.index(like)] for bid in book.demand_bids.values(start)}
     demand = [pb.Level(name=book.resource(name).bus, mw=-mw) for name, mw in fixed_mw.items()]
-    bids = Bids((bid for bid in book.energy_bids.values(start) if bid.resource not in out), hour, book, supply.network)
+    if hour != like:
+        demand = _scaled(demand, day.forecast(like), day.forecast(hour), supply)
+    bids = Bids(_energy_bids(hour, day, out, book), hour, book, supply.network)
     auction = replace(day.auction(hour, [*demand, *book.interchange(hour, pb.MARKET_DAY_AHEAD)]), blocks=bids.blocks)
     offers, needs = day.headroom(hour, auction)
-    forecast = book.forecasts.get(hour)
+    forecast = day.forecast(hour)
     load_mw = sum(level.mw for level in (forecast.loads if forecast else demand))
     if dasr_mw := round(auction.rules.reserves.dasr_share * load_mw, 3):
         # A resource cannot be counted on for reserve in an hour in which it may be sold as energy.
         barred = out | bids.totals(bids.blocks.high_mw, {}).keys()
-        offers += [o for o in Reserve(book, supply, auction.units, hour).day_ahead() if o.resource not in barred]
+        offers += auction.deliverable(o for o in day.reserve(hour, auction).day_ahead() if o.resource not in barred)
     return _Hour(hour, auction, bids, fixed_mw, offers, [*needs, Need(pb.NEED_DASR, dasr_mw)])
 
 
-def _stores(hours: list[_Hour], book: Book) -> Iterator[Store]:
+def _problem(hour: _Hour, day: Day) -> Problem:
+    problem = hour.auction.problem(hour.offers, hour.needs)
+    if hour.start in day.hours:
+        return problem
+    blocks = problem.blocks
+    price = blocks.price + _LATER_TIE_BREAK * np.where(blocks.high_mw > 0, 1, -1)
+    return replace(problem, blocks=replace(blocks, price=price), advisory=True)
+
+
+def _energy_bids(hour: int, day: Day, out: frozenset[str], book: Book) -> Iterator[pb.EnergyBid]:
+    """Of the resources that bid in the day."""
+    for bid in book.energy_bids.values(day.hours.start):
+        if bid.resource in out:
+            continue
+        if own := book.energy_bids.get(calendar.day_start(hour), bid.resource):
+            yield own
+            continue
+        alike = (block for block in bid.blocks if block.start == day.like(hour))
+        blocks = [pb.EnergyBid.Block(start=hour, mw=block.mw, price=block.price) for block in alike]
+        yield pb.EnergyBid(resource=bid.resource, blocks=blocks)
+
+
+def _scaled(
+    demand: list[pb.Level], before: pb.Forecast | None, after: pb.Forecast | None, supply: Supply
+) -> list[pb.Level]:
+    """At each bus, the same share of the later forecast is bid as of the earlier."""
+    if before is None or after is None:
+        return demand
+    bid_mw, before_mw, after_mw = (supply.by_bus(levels) for levels in (demand, before.loads, after.loads))
+    share = np.divide(bid_mw, before_mw, out=np.ones(len(bid_mw)), where=before_mw > 0)
+    scaled_mw = np.where(before_mw > 0, 0, bid_mw) + share * after_mw
+    return [pb.Level(name=supply.network.buses[bus], mw=scaled_mw[bus]) for bus in np.flatnonzero(scaled_mw).tolist()]
+
+
+def _stores(hours: list[_Hour], book: Book, commitments: Commitments) -> dict[str, Store]:
+    """A store ends the look-ahead half full, or with as much as it began if that is less."""
+    stores = {}
     for bid in book.energy_bids.values(hours[0].start):
         if (resource := book.resource(bid.resource)).kind in terms.STORAGE:
-            blocks, capacity_mwh = [hour.bids.of(bid.resource) for hour in hours], resource.energy_mwh
-            yield Store(blocks, capacity_mwh, min(bid.stored_mwh, capacity_mwh), resource.efficiency or 1)
+            left_mwh = commitments.stored_mwh(bid.resource) if bid.carries_over else None
+            stored_mwh = min(bid.stored_mwh if left_mwh is None else left_mwh, resource.energy_mwh)
+            stores[bid.resource] = Store(
+                blocks=[hour.bids.of(bid.resource) for hour in hours],
+                capacity_mwh=resource.energy_mwh,
+                stored_mwh=stored_mwh,
+                final_mwh=min(stored_mwh, resource.energy_mwh / 2),
+                efficiency=resource.efficiency or 1,
+            )
+    return stores
 
 
 def _drop_headroom(hour: _Hour, period: Period) -> None:
@@ -89,6 +151,21 @@ def _drop_headroom(hour: _Hour, period: Period) -> None:
     period.require(np.array([need.mw * (need.kind == pb.NEED_DASR) for need in hour.needs]))
     others = np.flatnonzero([offer.product != pb.PRODUCT_DASR for offer in hour.offers])
     period.limit(others, np.zeros(len(others)), np.zeros(len(others)))
+
+
+def _ramping(hours: Sequence[_Hour], dispatches: Sequence[Dispatch], was_mw: Floats) -> list[list[str]]:
+    """For each hour, the units that move as far as they can into it or out of it, with the DASR that they hold."""
+    supply, steps = hours[0].auction.supply, []
+    for hour, dispatch in zip(hours, dispatches, strict=True):
+        held = zip(hour.offers, dispatch.held_mw.tolist(), strict=True)
+        reserve_mw = supply.by_unit((pb.Level(name=o.resource, mw=mw) for o, mw in held if mw and not o.offline), 0)
+        ramps, output_mw = hour.auction.units.ramps, dispatch.output_mw
+        climbs = output_mw + reserve_mw > ramps.reach(was_mw, 60) - EASE_MW
+        falls = output_mw < ramps.reach(was_mw, -60) + EASE_MW
+        steps.append((climbs | falls) & dispatch.on)
+        was_mw = output_mw
+    either_side = np.array(steps) | np.array([*steps[1:], steps[-1]])
+    return [[supply.names[unit] for unit in np.flatnonzero(units).tolist()] for units in either_side]
 
 
 def _scheduling_reserve(hour: _Hour, dispatch: Dispatch, reporter: reports.Reporter) -> Iterator[Message]:

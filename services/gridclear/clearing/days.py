@@ -7,69 +7,119 @@ import numpy as np
 from gridclear import v1 as pb
 from gridclear.clearing.commitments import Commitments
 from gridclear.grid.arrays import Bools, Floats
-from gridclear.grid.commitment import commit
-from gridclear.grid.dispatch import Optimisation
+from gridclear.grid.commitment import Commitment, commit
 from gridclear.grid.dynamics import Dynamics
-from gridclear.grid.problem import Problem
+from gridclear.grid.problem import Problem, Units
 from gridclear.grid.screening import Tie
 from gridclear.market import calendar, regulation
 from gridclear.market.auction import Auction
 from gridclear.market.book import Book
-from gridclear.market.needs import Need, reserve_needs
+from gridclear.market.needs import Need
 from gridclear.market.reserves import Reserve
 from gridclear.market.supply import Supply
 from gridclear.market.terms import RTO
 
+_MINUTES = 60
+
 
 class Day:
-    def __init__(self, start: int, book: Book, supply: Supply, commitments: Commitments) -> None:
+    """The day's own hours, and then those of its look-ahead. It starts from the state in which the last day ends."""
+
+    def __init__(
+        self, start: int, book: Book, supply: Supply, commitments: Commitments, look_ahead_hours: int = 0
+    ) -> None:
         self.hours = calendar.hours(calendar.day_of(start))
-        self._book, self._supply = book, supply
-        self._held_on, self._held_off = commitments.hours_held(supply, start)
-        self.was_on: Floats = commitments.state(supply, start - calendar.HOUR)
-        self._ever_out = np.zeros(len(supply.names), bool)
+        self.horizon = range(start, self.hours.stop + look_ahead_hours * calendar.HOUR, calendar.HOUR)
+        self.rules = book.rules(start)
+        self.was_on = commitments.state(supply, start - calendar.HOUR)
+        self.was_mw = commitments.output_mw(supply, start - calendar.HOUR)
+        self._book = book
+        self._supply = supply
+        self._out = np.array([supply.among(book.out(hour, calendar.HOUR)[0]) for hour in self.horizon])
+        held_on, self._held_off = commitments.hours_held(supply, start)
+        self._held_on = np.maximum(held_on, self._hours_to_come_down())
+
+    def like(self, hour: int) -> int:
+        """The hour of the day whose offers and bids stand in for an hour of the look-ahead."""
+        if hour in self.hours:
+            return hour
+        alike = (own for own in self.hours if calendar.hour_ending(own) >= calendar.hour_ending(hour))
+        return next(alike)
+
+    def forecast(self, hour: int) -> pb.Forecast | None:
+        return self._book.forecasts.get(hour) or self._book.forecasts.get(self.like(hour))
 
     def auction(self, hour: int, loads: Iterable[pb.Level], committed: Bools | bool = False) -> Auction:
-        book, supply, index = self._book, self._supply, self.hours.index(hour)
-        resources, lines = book.out(hour, calendar.HOUR)
-        out = supply.among(resources)
-        self._ever_out |= out
-        on = (supply.always_on | (self._held_on > index) | committed) & ~out
-        available = (book.forecasts.get(hour) or pb.Forecast()).available
-        units = supply.units(available, on, (self._held_off <= index) & ~out)
-        return Auction(supply, supply.network.without(lines), units, supply.by_bus(loads), book.rules(hour))
+        """An outage ends whatever held a unit on, and starts a rest."""
+        book, supply, index = self._book, self._supply, self.horizon.index(hour)
+        out = self._out[index]
+        held_on = (self._held_on > index) & ~self._out[: index + 1].any(axis=0)
+        on = (supply.always_on | held_on | (committed & ~self._after_outage(index))) & ~out
+        units = self._units(hour, on, (self._held_off <= index) & ~out)
+        _, lines_out = book.out(hour, calendar.HOUR)
+        return Auction(supply, supply.network.without(lines_out), units, supply.by_bus(loads), self.rules)
+
+    def reserve(self, hour: int, auction: Auction) -> Reserve:
+        """Each day's offers stand for its look-ahead too."""
+        index = self.horizon.index(hour)
+        unable = (self._held_off > index) | self._out[index]
+        return Reserve(self._book, self._supply, auction.units, self.like(hour), resting=unable)
 
     def headroom(self, hour: int, auction: Auction) -> tuple[list[pb.Assignment], list[Need]]:
         """Offers and needs that commit enough for reserves and regulation, whose own offers have not closed yet."""
-        rules, supply = auction.rules, self._supply
-        regulation_mw = regulation.requirement_mw(hour, rules.regulation)
-        needs = reserve_needs(self._book.zones, supply, auction.units, rules.reserves)
-        offers = Reserve(self._book, supply, auction.units, hour).by_interval()
-        out, _ = self._book.out(hour, calendar.HOUR)
+        regulation_mw = regulation.requirement_mw(hour, self.rules.regulation)
+        offers = auction.deliverable(self.reserve(hour, auction).by_interval())
         return (
-            [offer for offer in offers if offer.product != pb.PRODUCT_TIER2 and offer.resource not in out],
-            [need._replace(mw=need.mw + regulation_mw * (need.zone == RTO)) for need in needs],
+            [offer for offer in offers if offer.product != pb.PRODUCT_TIER2],
+            [need._replace(mw=need.mw + regulation_mw * (need.zone == RTO)) for need in auction.reserve_needs()],
         )
 
-    def commit(self, problems: Sequence[Problem], tie: Tie = id) -> tuple[Optimisation, float]:
-        """An outage may cut a minimum run short. A unit whose limits move, with that or the weather, follows them."""
+    def commit(self, problems: Sequence[Problem], tie: Tie = id) -> Commitment:
         supply, units = self._supply, [problem.units for problem in problems]
-        steady = np.all(
-            [(u.floor_mw == units[0].floor_mw) & (u.ceiling_mw == units[0].ceiling_mw) for u in units], axis=0
-        )
-        ramp_mw = np.where(steady & ~self._ever_out, supply.ramp_mw_per_min * 60, np.inf)
-        leap_mw, free = np.maximum(ramp_mw, units[0].floor_mw), supply.always_on | self._ever_out
+        ramp_mw = np.array([each.ramps.mw_per_min * _MINUTES for each in units])
+        startup_mw = np.array([each.ramps.leap_mw(each.floor_mw, _MINUTES) for each in units])
+        shutdown_mw = startup_mw.copy()
+        if len(self.horizon) > len(self.hours) and not self._book.forecasts.get(self.hours.stop):
+            # The next day is only a guess, which must not move or price this day's last hours.
+            for limit_mw in (ramp_mw, startup_mw, shutdown_mw):
+                limit_mw[len(self.hours)] = np.inf
         dynamics = Dynamics(
             startup_cost=supply.startup_cost,
-            min_up_hours=np.where(free, 1, supply.min_up_hours),
-            min_down_hours=np.where(free, 1, supply.min_down_hours),
+            min_up_hours=supply.min_up_hours,
+            min_down_hours=supply.min_down_hours,
             ramp_up_mw=ramp_mw,
             ramp_down_mw=ramp_mw,
-            startup_mw=leap_mw,
-            shutdown_mw=leap_mw,
+            startup_mw=startup_mw,
+            shutdown_mw=shutdown_mw,
             was_on=self.was_on,
-            was_mw=np.full(len(free), np.nan),
-            hours_off=np.full(len(free), np.inf),
+            was_mw=self.was_mw,
+            hours_off=np.full(len(self.was_on), np.inf),
+            out=self._out,
         )
-        gap = self._book.rules(self.hours.start).energy.commitment_gap
-        return commit(problems, dynamics, 0.01 if gap == "auto" else gap, tie)
+        gap = self.rules.energy.commitment_gap
+        return commit(problems, dynamics, None if gap == "auto" else gap, tie)
+
+    def _units(self, hour: int, on: Bools, optional: Bools) -> Units:
+        available = (self.forecast(hour) or pb.Forecast()).available
+        rates_hour = hour if self._book.ramp_rates.values(hour) else self.like(hour)
+        return self._supply.units(available, on, optional, rates_hour)
+
+    def _after_outage(self, index: int) -> Bools:
+        """Units that an outage in one of the last `min_down_hours` may have stopped."""
+        hours_ago = index - np.arange(index + 1)[:, None]
+        begins = np.diff(self._out[: index + 1].astype(int), axis=0, prepend=0) > 0
+        return np.asarray((begins & (hours_ago < self._supply.min_down_hours)).any(axis=0))
+
+    def _hours_to_come_down(self) -> Floats:
+        """For how many hours each unit must run before it is low enough to stop."""
+        hours = np.zeros(len(self.was_mw))
+        output_mw = np.where(self.was_on == 1, np.nan_to_num(self.was_mw), 0)
+        nobody = np.zeros(len(hours), bool)
+        for hour in self.horizon:
+            units = self._units(hour, nobody, nobody)
+            too_high = output_mw > units.ramps.leap_mw(units.floor_mw, _MINUTES) + 1e-6
+            if not too_high.any():
+                break
+            hours += too_high
+            output_mw = too_high * np.clip(units.ramps.reach(output_mw, -_MINUTES), units.floor_mw, units.ceiling_mw)
+        return hours

@@ -1,7 +1,6 @@
 """Clears one hour's regulation and reserves together with energy, and starts the quick units that this needs."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 from google.protobuf.message import Message
@@ -10,14 +9,14 @@ from gridclear import v1 as pb
 from gridclear.clearing import benefits, pivotal
 from gridclear.clearing.bids import Bids
 from gridclear.clearing.commitments import Commitments
+from gridclear.clearing.hourly_units import HourlyUnits
 from gridclear.clearing.offers import Past, regulation_offers
 from gridclear.grid.arrays import Floats
-from gridclear.grid.problem import Units
-from gridclear.market import calendar, regulation, reports, reserves, terms
+from gridclear.market import calendar, directives, regulation, reports, reserves, terms
 from gridclear.market.auction import Auction, Outcome, with_mw
 from gridclear.market.book import Book
-from gridclear.market.directives import directed
-from gridclear.market.needs import Need, reserve_needs
+from gridclear.market.needs import Need
+from gridclear.market.opportunity import idle_margin_per_mw
 from gridclear.market.supply import Supply
 
 
@@ -27,11 +26,13 @@ def clear_hour(
     hour, rules = forecast.start, book.rules(forecast.start)
     planned_out, lines_out = book.out(hour, calendar.HOUR)
     out = planned_out | set(past.state.outages)
-    units = _units(forecast, out, book, supply, commitments)
+    fleet = HourlyUnits(hour, past.state, out, supply, commitments)
+    units = fleet.units(forecast)
     storage_mw, reductions = _storage_and_demand(hour, past, out, book, supply)
     taken_mw = {name: abs(mw) for name, mw in reductions.totals(reductions.blocks.high_mw, storage_mw).items()}
     taken_mw |= dict.fromkeys(out, np.inf)
-    reserve_offers = list(_reserve_offers(hour, past, taken_mw, book, supply, units))
+    reserve = reserves.Reserve(book, supply, units, hour, resting=fleet.resting)
+    reserve_offers = list(_reserve_offers(hour, past, taken_mw, book, reserve))
     stored = [pb.Level(name=book.resource(name).bus, mw=-mw) for name, mw in storage_mw.items()]
     auction = Auction(
         supply,
@@ -41,14 +42,16 @@ def clear_hour(
         rules,
         reductions.blocks,
         {o.resource for o in reserve_offers if book.resource(o.resource).kind == pb.RESOURCE_KIND_DEMAND},
+        directives.named(book.directives.values(), hour),
     )
-    needs = list(reserve_needs(book.zones, supply, units, rules.reserves))
+    reserve_offers = auction.deliverable(reserve_offers)
+    needs = auction.reserve_needs()
 
     # RegD's rank and a condenser's energy both need a forecast of the LMPs.
     rehearsal = auction.clear(reserve_offers, needs).dispatch
     reserves.add_energy_use(reserve_offers, supply, rehearsal.lmp)
     at_price, at_cost = (
-        list(regulation_offers(hour, book, past, supply, units, taken_mw, at_cost=each)) for each in (False, True)
+        list(regulation_offers(hour, past, auction, fleet.was_mw, taken_mw, at_cost=each)) for each in (False, True)
     )
     for offers in (at_price, at_cost):
         regulation.add_opportunity_costs(offers, supply, units, rehearsal.lmp, rules.regulation)
@@ -74,6 +77,7 @@ def clear_hour(
     if not rules.regulation.pivotal_test or at_price != at_cost:
         stack, outcome = clear(at_price)
 
+    _mark_kept_off(auction, outcome)
     cleared_mw = _regulating(outcome)
     for offer in sorted(stack, key=regulation.merit):
         report.offers.add(account=offer.account, offer=offer, cleared_mw=cleared_mw.get(offer.resource, 0))
@@ -104,19 +108,16 @@ def _regulating(outcome: Outcome) -> dict[str, float]:
     return {award.resource: award.mw for award in outcome.awards if award.product == pb.PRODUCT_REGULATION}
 
 
-def _units(
-    forecast: pb.Forecast, outages: Collection[str], book: Book, supply: Supply, commitments: Commitments
-) -> Units:
-    hour, out = forecast.start, supply.among(outages)
-    held_on, held_off = commitments.hours_held(supply, hour)
-    was_on = commitments.state(supply, hour - calendar.HOUR) == 1
-    planned = commitments.state(supply, hour) == 1
-    on = supply.always_on | planned | (held_on > 0) | commitments.needed_again_soon(supply, hour)
-    quick = (supply.start_minutes <= book.rules(hour).deadlines.hourly_minutes) & (held_off <= 0)
-    units = directed(
-        supply.units(forecast.available, on & ~out, quick & ~out), supply, book.directives.values(), hour, out
-    )
-    return replace(units, running_cost=supply.with_start(units.optional & ~was_on))
+def _mark_kept_off(auction: Auction, outcome: Outcome) -> None:
+    """Of the holders of non-synchronized reserve, those that would run if no reserve were required."""
+    supply, units = auction.supply, auction.units
+    limits_mw = units.floor_mw, units.ceiling_mw
+    margin, _ = idle_margin_per_mw(units.curves, outcome.dispatch.lmp[supply.bus], *limits_mw, units.running_cost)
+    holders = [award for award in outcome.awards if award.product == pb.PRODUCT_NON_SYNCHRONIZED]
+    if (supply.among(award.resource for award in holders) & units.optional & (margin > 0)).any():
+        would_run = auction.running((), (), outcome.dispatch.flow_mw)
+        for award in holders:
+            award.kept_off = bool(would_run[supply.index[award.resource]])
 
 
 def _storage_and_demand(
@@ -132,9 +133,8 @@ def _storage_and_demand(
 
 
 def _reserve_offers(
-    hour: int, past: Past, taken_mw: Mapping[str, float], book: Book, supply: Supply, units: Units
+    hour: int, past: Past, taken_mw: Mapping[str, float], book: Book, reserve: reserves.Reserve
 ) -> Iterator[pb.Assignment]:
-    reserve = reserves.Reserve(book, supply, units, hour, supply.by_unit(past.state.outputs, np.nan))
     unable = {name for name in past.state.no_reserve if book.exempt(name, hour)}
     for offer in (*reserve.by_interval(), *reserve.by_hour(past.holders(pb.PRODUCT_TIER2, offline=True))):
         if offer.resource in unable:

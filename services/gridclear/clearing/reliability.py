@@ -37,8 +37,9 @@ def commit_for_forecast(
         at_minimum = np.maximum(supply.no_load_cost + supply.curves.area(auction.units.floor_mw), 0.01)
         auction = replace(auction, units=replace(auction.units, curves=free, running_cost=at_minimum))
         problems.append(auction.problem(*day.headroom(hour, auction)))
-    (optimisation, _), rules = day.commit(problems), book.rules(day.hours.start)
-    solution, slow = optimisation.solve(ROUGH_LOSSES), supply.start_minutes > rules.deadlines.hourly_minutes
+    optimisation = day.commit(problems).optimisation
+    solution = optimisation.solve(ROUGH_LOSSES)
+    slow = supply.start_minutes > day.rules.deadlines.hourly_minutes
     for hour, period, on in zip(day.hours, optimisation.periods, planned, strict=True):
         schedule = pb.Schedule(market=pb.MARKET_RELIABILITY, start=hour, minutes=60)
         for unit in np.flatnonzero((solution.values[period.generation.on] > 0.5) & slow & ~on).tolist():

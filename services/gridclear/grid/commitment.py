@@ -1,6 +1,8 @@
 """Unit commitment: a search, which on a large system follows a screening, and on the largest gives way to a dive."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from gridclear.grid.coupling import Coupling
 from gridclear.grid.dispatch import Optimisation, gap_between
@@ -8,23 +10,71 @@ from gridclear.grid.dynamics import Dynamics
 from gridclear.grid.problem import Problem
 from gridclear.grid.screening import Screening, Tie
 
-_MOST_UNSCREENED, _MOST_SEARCHED = 500, 5000
+_MOST_UNSCREENED, _MOST_SEARCHED = 1000, 5000
 """Unit-hours to decide."""
+_SMALL_GAP, _MIDDLE_GAP, _LARGE_GAP = 1e-4, 2e-3, 1e-2
+"""What is asked of problems of those three sizes, unless the caller says."""
+_FINE_STEPS = 16
 
 
-def commit(problems: Sequence[Problem], dynamics: Dynamics, gap: float, tie: Tie = id) -> tuple[Optimisation, float]:
-    """The optimisation with its commitment fixed, and the share by which that may cost more than the best."""
+class Commitment(NamedTuple):
+    optimisation: Optimisation
+    """With its commitment fixed."""
+    cost: float
+    """Of the dispatch on that commitment, with its true losses and any penalties."""
+    bound: float
+    """No commitment costs less."""
+
+    @property
+    def gap(self) -> float:
+        return gap_between(self.cost, self.bound)
+
+
+def commit(problems: Sequence[Problem], dynamics: Dynamics, gap: float | None, tie: Tie = id) -> Commitment:
     choices = sum(problem.units.optional.sum() for problem in problems)
-    if choices > _MOST_UNSCREENED:
-        optimisation, relaxed, bound = Screening(problems, dynamics, tie).settle(gap / 2)
-        allowed = gap * abs(bound)
-        if choices > _MOST_SEARCHED:
-            return optimisation, gap_between(optimisation.decide_by_diving(relaxed, allowed / 20).cost, bound)
-        reached = gap_between(optimisation.decide_near(relaxed, gap / 10, bound + 0.8 * allowed).cost, bound)
-        if reached <= gap:
-            return optimisation, reached
+    if choices <= _MOST_UNSCREENED:
+        problems = [_with_fine_steps(problem) for problem in problems]
+        optimisation, bound = _search(problems, dynamics, _SMALL_GAP if gap is None else gap, tie)
+    elif choices <= _MOST_SEARCHED:
+        optimisation, bound = _screen_and_search(problems, dynamics, _MIDDLE_GAP if gap is None else gap, tie)
+    else:
+        optimisation, bound = _screen_and_dive(problems, dynamics, _LARGE_GAP if gap is None else gap, tie)
+    cost = optimisation.solve().cost
+    # The search saw sloped offers as steps, which cost a little more than they do.
+    bound -= sum(_step_error(problem) for problem in problems)
+    return Commitment(optimisation, cost, min(bound, cost))
 
+
+def _search(problems: Sequence[Problem], dynamics: Dynamics, gap: float, tie: Tie) -> tuple[Optimisation, float]:
     optimisation = Optimisation(problems)
     Coupling(optimisation, dynamics)
     tie(optimisation)
-    return optimisation, optimisation.decide(gap)
+    return optimisation, optimisation.decide_with_true_losses(gap)
+
+
+def _screen_and_search(
+    problems: Sequence[Problem], dynamics: Dynamics, gap: float, tie: Tie
+) -> tuple[Optimisation, float]:
+    optimisation, relaxed, bound = Screening(problems, dynamics, tie).settle(gap / 2)
+    found = optimisation.decide_near(relaxed, gap / 10, bound + 0.8 * gap * abs(bound))
+    if gap_between(found.cost, bound) <= max(gap, _LARGE_GAP):
+        return optimisation, bound
+    return _search(problems, dynamics, gap, tie)
+
+
+def _screen_and_dive(
+    problems: Sequence[Problem], dynamics: Dynamics, gap: float, tie: Tie
+) -> tuple[Optimisation, float]:
+    optimisation, relaxed, bound = Screening(problems, dynamics, tie).settle(gap / 2)
+    optimisation.decide_by_diving(relaxed, gap * abs(bound) / 20)
+    return optimisation, bound
+
+
+def _with_fine_steps(problem: Problem) -> Problem:
+    curves = replace(problem.units.curves, steps_a_slope=_FINE_STEPS)
+    return replace(problem, units=replace(problem.units, curves=curves))
+
+
+def _step_error(problem: Problem) -> float:
+    units = problem.units
+    return float(units.curves.step_error(units.low_mw, units.high_mw)[units.on | units.optional].sum())

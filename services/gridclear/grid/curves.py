@@ -35,7 +35,6 @@ class Pieces(NamedTuple):
 # Steps from 0.001 MW, each half as wide again as the last, either side of a point.
 _OUTWARD = np.append(np.cumsum(0.001 * 1.5 ** np.arange(34)), np.inf)
 _AROUND = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD])
-_EVENLY = np.linspace(0, 1, 5)
 
 
 @dataclass(frozen=True)
@@ -48,6 +47,7 @@ class Curves:
     high_mw: Floats
     low_price: Floats
     slope: Floats
+    steps_a_slope: int = 4
 
     @classmethod
     def of(cls, curves: Sequence[Sequence[Segment]]) -> Self:
@@ -87,8 +87,15 @@ class Curves:
         sloped = np.flatnonzero(self.slope != 0)
         low, high = (edge[:, None] for edge in self._within(sloped, low_mw, high_mw))
         if around_mw is None:
-            return self._cut(sloped, low + (high - low) * _EVENLY)
+            return self._cut(sloped, low + (high - low) * np.linspace(0, 1, self.steps_a_slope + 1))
         return self._cut(sloped, np.clip(around_mw[self.unit[sloped], None] + _AROUND, low, high))
+
+    def step_error(self, low_mw: Floats, high_mw: Floats) -> Floats:
+        """The most by which each unit's even steps overstate its cost: slope x width^2 / 8, in $/h."""
+        low, high = self._within(np.arange(len(self.unit)), low_mw, high_mw)
+        error = np.zeros(self.count)
+        np.maximum.at(error, self.unit, self.slope * ((high - low) / self.steps_a_slope) ** 2 / 8)
+        return error
 
     def _within(self, segments: Ints, low_mw: Floats, high_mw: Floats) -> tuple[Floats, Floats]:
         low, high = low_mw[self.unit[segments]], high_mw[self.unit[segments]]

@@ -7,10 +7,9 @@ import numpy as np
 
 from gridclear.grid.arrays import Floats, Ints
 from gridclear.grid.diving import dive
-from gridclear.grid.generation import Generation
-from gridclear.grid.problem import Dispatch, Problem, rounded
+from gridclear.grid.period import Period
+from gridclear.grid.problem import Dispatch, Problem
 from gridclear.grid.program import Program, Solution
-from gridclear.grid.transmission import Transmission
 
 EASE_MW = 0.001
 """Prices come from a solve with this much less load and requirement.
@@ -18,138 +17,120 @@ EASE_MW = 0.001
 At a breakpoint the price is then that of the last MW served, and a smaller award sets no price.
 """
 
-ANY_LOSSES, ROUGH_LOSSES, _FINE_LOSSES = math.inf, 1e-2, 1e-7
-"""The share by which losses may be out: on the first tangent alone, while choices are open, and once they are made."""
-
-
-class Period:
-    def __init__(self, program: Program, problem: Problem) -> None:
-        self._program, self.problem = program, problem
-        self.generation = Generation(program, problem.units, problem.holdings)
-        blocks, needs = problem.blocks, problem.requirements
-        self.blocks = program.columns(len(blocks.bus), blocks.price, blocks.low_mw, blocks.high_mw)
-        injections = np.append(self.generation.output, self.blocks), np.append(problem.units.bus, blocks.bus)
-        self.transmission = Transmission(program, problem, *injections)
-
-        interfaces = sorted({need.interface for need in needs if need.interface is not None})
-        spare = {interface: self.transmission.spare(interface) for interface in interfaces}
-        terms = [(row, spare[need.interface], 1) for row, need in enumerate(needs) if need.interface is not None]
-        weights = np.array([need.weight for need in needs]).reshape(len(needs), len(self.generation.held))
-        row, held = np.nonzero(weights)
-        self.required_mw = np.array([need.mw for need in needs])
-        self._rows = program.rows(
-            len(needs), self.required_mw, np.inf, (row, self.generation.held[held], weights[row, held]), *terms
-        )
-        self._weights, penalties = weights, [need.penalty for need in needs]
-        self._deficiency = program.columns(len(needs), penalties, 0, np.inf, (np.arange(len(needs)), self._rows, 1))
-        if steps := [(row, n.step_penalty, n.step_mw) for row, n in zip(self._rows, needs, strict=True) if n.step_mw]:
-            rows, prices, widths_mw = map(np.array, zip(*steps, strict=True))
-            program.columns(len(steps), prices, 0, widths_mw, (np.arange(len(steps)), rows, 1))
-
-    def require(self, mw: Floats) -> None:
-        self.required_mw = mw
-        self._program.bound_rows(self._rows, mw, np.inf)
-
-    def cap_prices(self, most: float) -> None:
-        """Let load and requirements go unmet at this price, if it is under their penalties."""
-        self.transmission.price_shortage(min(self.problem.imbalance_penalty, most))
-        self._program.price_columns(self._deficiency, [min(need.penalty, most) for need in self.problem.requirements])
-
-    def limit(self, holdings: Ints, low_mw: Floats, high_mw: Floats) -> None:
-        self._program.bound_columns(self.generation.held[holdings], low_mw, high_mw)
-
-    def margins(self, solution: Solution) -> tuple[Floats, Floats]:
-        """The LMP at each unit, and what one MW of each holding would earn above its price."""
-        holdings, (energy, congestion, loss) = self.problem.holdings, self.transmission.prices(solution)
-        earned = solution.duals[self._rows] @ self._weights - holdings.price - holdings.tie_break
-        return (energy + congestion + loss)[self.problem.units.bus], earned
-
-    def result(self, quantities: Solution, prices: Solution) -> Dispatch:
-        on = quantities.values[self.generation.on] > 0.5
-        output, held = quantities.values[self.generation.output], quantities.values[self.generation.held]
-        energy, congestion, loss = map(rounded, self.transmission.prices(prices))
-        block_mw = quantities.values[self.blocks]
-        return Dispatch(
-            cost=round(self.generation.cost(on, output, held) + float(block_mw @ self.problem.blocks.price), 6),
-            on=on,
-            output_mw=rounded(output),
-            held_mw=rounded(held),
-            block_mw=rounded(block_mw),
-            losses_mw=rounded(self.transmission.losses(quantities)),
-            unserved_mw=rounded(self.transmission.unserved(quantities)),
-            deficient_mw=rounded(quantities.values[self._deficiency]),
-            requirement_price=rounded(prices.duals[self._rows]),
-            energy=energy,
-            congestion=congestion,
-            loss=loss,
-            flow_mw=rounded(self.transmission.flows(quantities)),
-            constraints=self.transmission.constraints(quantities, prices),
-        )
+ANY_LOSSES, ROUGH_LOSSES, _CLOSE_LOSSES, _FINE_LOSSES = math.inf, 1e-2, 1e-4, 1e-7
+"""The share by which losses may be out: on one tangent alone, while choices are open, to judge them, and at the end."""
+_MOST_SEARCHES = 3
+_MODE_GAP = 1e-6
 
 
 class Optimisation:
-    """Call `decide` if any unit is optional or any holder has a choice, and `dispatch` last."""
+    """Call `decide` if it is `undecided`, and `dispatch` last.
+
+    There are two kinds of yes-or-no column. A choice commits a unit, or picks one of a holder's products. A mode only
+    picks the piece of a limit that is not convex, such as a ramp segment, and can be decided again afterwards.
+    """
 
     def __init__(self, problems: Sequence[Problem], expected_mw: Sequence[Floats] = ()) -> None:
         """`expected_mw` is a guess at each period's flows, if there is one."""
         self.program = Program()
         self.periods = [Period(self.program, problem) for problem in problems]
-        self._choices = np.concatenate([period.generation.choices for period in self.periods])
-        self._undecided = len(self._choices) > 0
+        self.choices = np.concatenate([period.generation.choices for period in self.periods])
+        self._shared_modes = [self.choices[:0]]
+        self.undecided = len(self._integral) > 0
         self.guards: list[Callable[[Solution], bool]] = []
         """Each mends the program if a solution breaks its rule, and says whether it did."""
         for period, flows_mw in zip(self.periods, expected_mw, strict=False):
             period.transmission.expect(flows_mw)
 
+    def add_modes(self, columns: Ints) -> None:
+        self._shared_modes.append(columns)
+        self.undecided = True
+
+    def pin_losses(self) -> None:
+        """For solves that do not fit the losses: they then count on those of the expected flows, and no more."""
+        for period in self.periods:
+            period.transmission.pin_losses()
+
     def solve(self, loss_error: float = _FINE_LOSSES) -> Solution:
         """Solve the linear program, adding what it breaks until it breaks nothing."""
-        tolerance = max(loss_error, ROUGH_LOSSES * self._undecided)
+        final = loss_error == _FINE_LOSSES and not self.undecided
         while True:
             solution = self.program.solve()
             changed = [self._watch_overloads(solution)]
-            changed += [
-                period.transmission.fit_losses(solution, tolerance, damped=not self._undecided)
-                for period in self.periods
-            ]
-            if not self._undecided:
-                changed += [period.generation.refine(solution) for period in self.periods]
+            for period in self.periods:
+                rough = self.undecided or (final and period.problem.advisory)
+                tolerance = max(loss_error, ROUGH_LOSSES * rough)
+                changed.append(period.transmission.fit_losses(solution, tolerance, damped=not self.undecided))
+                if final and not period.problem.advisory:
+                    changed.append(period.generation.refine(solution))
+            if final or self.undecided:
                 changed += [guard(solution) for guard in self.guards]
             if not any(changed):
                 return solution
 
     def decide(self, gap: float) -> float:
-        """Settle every yes-or-no choice and fix it. Returns the share by which the cost may exceed the least.
+        """Settle every yes-or-no column and fix it. Returns a cost below which none can go.
 
         Only if the best that is near the relaxation ends more than `gap` from it is the whole problem searched.
         """
+        self.undecided = True
         relaxed = self.solve(ROUGH_LOSSES)
-        best, bound = self.decide_near(relaxed, gap / 10), relaxed.cost
-        if gap_between(best.cost, bound) > gap:
-            self._fix(best := self._search(0, 1, gap, -math.inf, best))
-            bound = max(bound, best.bound)
-        return gap_between(best.cost, bound)
+        best = self.decide_near(relaxed, gap / 10)
+        if gap_between(best.cost, relaxed.cost) <= gap:
+            return relaxed.cost
+        return max(relaxed.cost, self._decide_all(gap, best).bound)
+
+    def decide_with_true_losses(self, gap: float) -> float:
+        """As `decide`, and then again for as long as the losses that a choice really causes take it beyond the gap."""
+        self.undecided = True
+        relaxed = self.solve(ROUGH_LOSSES)
+        bound = relaxed.cost
+        self.decide_near(relaxed, gap / 10)
+        best = self.solve(_CLOSE_LOSSES)
+        for _ in range(_MOST_SEARCHES):
+            if gap_between(best.cost, bound) <= gap:
+                break
+            found = self._decide_all(0.8 * gap, best)
+            bound = max(relaxed.cost, found.bound)
+            settled = self.solve(_CLOSE_LOSSES)
+            if settled.cost > best.cost and self._covers(best):
+                self._fix(best)
+            else:
+                best = settled
+            if gap_between(settled.cost, found.cost) <= 0.2 * gap:
+                break
+        return bound
 
     def decide_near(self, relaxed: Solution, gap: float, enough: float = -math.inf) -> Solution:
         """Keep what the relaxation leaves whole, and search the rest until a cost is within `gap`, or low `enough`."""
-        values = relaxed.values[self._choices]
-        low, high = np.floor(values + 1e-6), np.ceil(values - 1e-6)
-        self._fix(best := self._search(low, high, gap, enough) if np.any(low < high) else relaxed)
+        values = relaxed.values[self.choices]
+        self.program.bound_columns(self.choices, np.floor(values + 1e-6), np.ceil(values - 1e-6))
+        whole = self._covers(relaxed) and (np.abs(relaxed.values[self._integral] - 0.5) > 0.5 - 1e-6).all()
+        best = relaxed if whole else self._search(gap, enough)
+        self._fix(best)
         return best
 
     def decide_by_diving(self, relaxed: Solution, cheap: float) -> Solution:
         """For a program too large to search."""
-        self._fix(dive(self.program, self._choices, relaxed, lambda: self.solve(ANY_LOSSES), cheap))
+        self.pin_losses()
+        dived = dive(self.program, self.choices, relaxed, lambda: self.solve(ANY_LOSSES), cheap)
+        self.decide_near(dived, _MODE_GAP)
         return self.solve(ROUGH_LOSSES)
+
+    def decide_modes_again(self) -> None:
+        """After a change of requirements. The choices stay as they are."""
+        if len(self._modes):
+            self._reopen(self._modes)
+            self._fix(self._search(_MODE_GAP, -math.inf))
 
     def dispatch(self) -> list[Dispatch]:
         quantities = self.solve()
         unserved = [period.transmission.unserved(quantities) for period in self.periods]
         for period, islands in zip(self.periods, unserved, strict=True):
             period.generation.drop_tie_breaks()
-            period.transmission.free()
             period.require(period.required_mw - EASE_MW)
             period.transmission.shift_demand(np.where(islands < -EASE_MW, 0, -EASE_MW))
-        prices = self._solve_for_prices()
+        prices = self.solve_for_prices()
         # Where every unit is at its minimum there is no last MW, so the price is that of the next.
         stuck = [
             (period.transmission.unserved(prices) < -1e-7) & (islands >= -EASE_MW)
@@ -158,34 +139,61 @@ class Optimisation:
         if any(islands.any() for islands in stuck):
             for period, rising in zip(self.periods, stuck, strict=True):
                 period.transmission.shift_demand(np.where(rising, 2 * EASE_MW, -EASE_MW))
-            prices = self._solve_for_prices()
+            prices = self.solve_for_prices()
         return [period.result(quantities, prices) for period in self.periods]
 
-    def _fix(self, solution: Solution) -> None:
-        chosen = np.round(solution.values[self._choices])
-        self.program.bound_columns(self._choices, chosen, chosen)
-        self._undecided = False
-
-    def _solve_for_prices(self) -> Solution:
+    def solve_for_prices(self) -> Solution:
         while self._watch_overloads(solution := self.program.solve()):
             pass
         return solution
 
-    def _search(
-        self, low: Floats | int, high: Floats | int, gap: float, enough: float, start: Solution | None = None
-    ) -> Solution:
-        self.program.bound_columns(self._choices, low, high)
+    @property
+    def _modes(self) -> Ints:
+        own = (columns for period in self.periods for columns in period.generation.modes)
+        return np.sort(np.concatenate([*self._shared_modes, *own]))
+
+    @property
+    def _integral(self) -> Ints:
+        return np.sort(np.append(self.choices, self._modes))
+
+    def _covers(self, solution: Solution) -> bool:
+        """Whether no mode has been added since this solution."""
+        return bool(len(solution.values) > self._integral.max(initial=-1))
+
+    def _decide_all(self, gap: float, start: Solution) -> Solution:
+        self._reopen(self._integral)
+        found = self._search(gap, -math.inf, start)
+        self._fix(found)
+        return found
+
+    def _reopen(self, columns: Ints) -> None:
+        self.undecided = True
+        self.program.bound_columns(columns, 0, 1)
+        for period in self.periods:
+            period.transmission.free()
+
+    def _fix(self, solution: Solution) -> None:
+        chosen = np.round(solution.values[self._integral])
+        self.program.bound_columns(self._integral, chosen, chosen)
+        self.undecided = False
+        for period in self.periods:
+            period.transmission.unpin_losses()
+
+    def _search(self, gap: float, enough: float, start: Solution | None = None) -> Solution:
         while True:
-            guess = None if start is None else np.round(start.values[self._choices])
-            start = self.program.solve_integral(self._choices, gap, enough, guess)
-            if not self._watch_overloads(start):
+            columns = self._integral
+            guess = np.round(start.values[columns]) if start and self._covers(start) else None
+            start = self.program.solve_integral(columns, gap, enough, guess)
+            changed = [self._watch_overloads(start), *(guard(start) for guard in self.guards)]
+            if any(period.transmission.wastes(start) for period in self.periods):
+                for period in self.periods:
+                    period.transmission.pin_losses(start)
+            elif not any(changed):
                 return start
 
     def _watch_overloads(self, solution: Solution) -> bool:
-        overloads = [period.transmission.overloaded(solution) for period in self.periods]
-        for period, limits in zip(self.periods, overloads, strict=True):
-            period.transmission.watch(limits)
-        return any(overloads)
+        watched = [period.transmission.watch_overloads(solution) for period in self.periods]
+        return any(watched)
 
 
 def gap_between(cost: float, bound: float) -> float:

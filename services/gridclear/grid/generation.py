@@ -6,6 +6,8 @@ from gridclear.grid.arrays import Bools, Floats, Ints
 from gridclear.grid.curves import Pieces
 from gridclear.grid.problem import Holdings, Units
 from gridclear.grid.program import ABSENT, Program, Solution
+from gridclear.grid.ramp_curves import Climb, add_climb, limit_climb
+from gridclear.grid.ramps import RampCurve
 
 _PRICE_TOLERANCE = 1e-4
 _MW_TOLERANCE = 0.002
@@ -39,11 +41,29 @@ class Generation:
         self._possible = np.where(
             holdings.offline, ~np.append(units.on, False)[holdings.unit], np.append(may_run, True)[holdings.unit]
         )
+        self._upward = ~holdings.symmetric & ~holdings.offline & self._possible
         self.held = program.columns(
             len(price), price, holdings.low_mw * self._possible, holdings.high_mw * self._possible
         )
-        self.choices = np.concatenate([self.on[units.optional], self._add_holdings() if len(price) else each[:0]])
-        """The columns that must come out as 0 or 1."""
+        self.choices = self.on[units.optional]
+        self.modes: list[Ints] = []
+        """Both are columns that must come out as 0 or 1."""
+        self._climbs: dict[tuple[RampCurve, tuple[int, ...]], Climb] = {}
+        if len(price):
+            self.choices = np.append(self.choices, self._add_holdings())
+            self._add_synchronized_maximums()
+            self._add_reserve_climbs()
+
+    def climb(self, unit: int, curve: RampCurve, minutes: float = 0) -> Climb:
+        """The time in which a unit would climb to its output, plus the reserve that it holds for so many minutes."""
+        offers = self._holdings
+        reserve = (offers.unit == unit) & self._upward & (offers.minutes <= minutes)
+        columns = np.append(self.output[unit], self.held[reserve])
+        key = curve, tuple(columns.tolist())
+        if key not in self._climbs:
+            self._climbs[key] = add_climb(self._program, columns, curve, self._units.ceiling_mw[unit])
+            self.modes.append(self._climbs[key].choices)
+        return self._climbs[key]
 
     def refine(self, solution: Solution) -> bool:
         """Cut sloped curves finer around the solution, unless it has settled. Commitment must be fixed."""
@@ -95,7 +115,7 @@ class Generation:
         # A sole offer that is always there needs none.
         plural = np.bincount(offers.holder[~offers.offline & self._possible], minlength=len(offers.holder)) > 1
         needed = plural[offers.holder] | np.append(units.optional, False)[offers.unit]
-        upward = np.flatnonzero(~offers.symmetric & ~offers.offline & self._possible & needed)
+        upward = np.flatnonzero(self._upward & needed)
         holders, first, row = np.unique(offers.holder[upward], return_index=True, return_inverse=True)
         reach, unit = offers.reach_mw[upward[first]], offers.unit[upward[first]]
         running = np.flatnonzero(unit >= 0)
@@ -112,6 +132,30 @@ class Generation:
             (either_row, choices, reach[either_row]),
         )
         return choices
+
+    def _add_synchronized_maximums(self) -> None:
+        """reserve <= max(synchronized maximum - output, 0), in MW. A unit may go above it, and then holds none."""
+        units, offers, program = self._units, self._holdings, self._program
+        top_mw = np.broadcast_to(units.synchronized_max_mw, len(units.bus))
+        chosen = self._upward & np.append(top_mw < units.ceiling_mw, False)[offers.unit]
+        limited, row = np.unique(offers.unit[chosen], return_inverse=True)
+        if not len(limited):
+            return
+        each = np.arange(len(limited))
+        holds = program.columns(len(limited), 0, 0, 1)
+        self.modes.append(holds)
+        reserve = row, self.held[chosen], 1
+        program.rows(len(limited), -np.inf, 0, reserve, (each, holds, -top_mw[limited]))
+        barred = each, holds, (units.ceiling_mw - top_mw)[limited]
+        program.rows(len(limited), -np.inf, units.ceiling_mw[limited], reserve, (each, self.output[limited], 1), barred)
+
+    def _add_reserve_climbs(self) -> None:
+        """output + reserve <= the reach from that output in the reserve's response time, along the ramp curve."""
+        offers = self._holdings
+        for unit, curve in self._units.ramps.curves.items():
+            response_minutes = np.broadcast_to(offers.minutes, len(offers.unit))[(offers.unit == unit) & self._upward]
+            for minutes in np.unique(response_minutes[np.isfinite(response_minutes)]).tolist():
+                limit_climb(self._program, self.climb(unit, curve), self.climb(unit, curve, minutes), minutes)
 
     def _fit(self, chosen: Bools, direction: int, limit_mw: Floats) -> None:
         """Keep each unit's output at least its chosen holdings away from a limit above (1) or below (-1)."""

@@ -30,13 +30,13 @@ class Network:
         self.bus_index = {name: index for index, name in enumerate(self.buses)}
         self.link_buses = self.locate([bus for link in message.links for bus in (link.from_bus, link.to_bus)])
         self.links = [link.link for link in message.links]
-        in_service = np.array([name not in out for name in self.links], bool)
-        self.link_max_mw = in_service * np.array([link.limit_mw for link in message.links], float)
-        self.link_min_mw = in_service * np.array([_least_mw(link) for link in message.links], float)
-        self._resistance = np.array([line.resistance_pu for line in message.lines]) / BASE_MVA
-        self.lossy = bool(self._resistance.any())
-        source = self.locate([line.from_bus for line in message.lines])
-        sink = self.locate([line.to_bus for line in message.lines])
+        self.link_in_service = np.array([name not in out for name in self.links], bool)
+        self.link_max_mw = self.link_in_service * np.array([link.limit_mw for link in message.links], float)
+        self.link_min_mw = self.link_in_service * np.array([_least_mw(link) for link in message.links], float)
+        self.resistance_per_mw = np.array([line.resistance_pu for line in message.lines]) / BASE_MVA
+        self.lossy = bool(self.resistance_per_mw.any())
+        self.source = source = self.locate([line.from_bus for line in message.lines])
+        self.sink = sink = self.locate([line.to_bus for line in message.lines])
         closed = np.array([name not in out for name in self.lines], bool)
         susceptance = closed / np.array([line.reactance_pu for line in message.lines])
 
@@ -46,9 +46,11 @@ class Network:
         adjacency = sparse.csr_array((np.ones(closed.sum()), (source[closed], sink[closed])), shape=(size, size))
         self.island_count, island = connected_components(adjacency, directed=False)
         self.island: Ints = island.astype(np.intp)
+        joined = self.island[self.link_buses.reshape(-1, 2)[self.link_in_service]].T
+        by_link = sparse.csr_array((np.ones(joined.shape[1]), tuple(joined)), shape=(self.island_count,) * 2)
+        self.interconnection: Ints = connected_components(by_link, directed=False)[1][island].astype(np.intp)
+        """Numbers the groups of islands that links join, by bus."""
         self.evenly = self.reference(np.zeros(size))
-        """Where losses are drawn. Were it to follow the load, an LMP would not be the cost of one more MW."""
-        self._line_island = self.island[source]
 
         # One bus of each island has its angle held at zero.
         self._moving = np.setdiff1d(np.arange(size), np.unique(island, return_index=True)[1])
@@ -61,7 +63,7 @@ class Network:
         # The matrix is its own transpose, for which SuperLU solves a third quicker.
         self._angles = partial(factor.solve, trans="T")
         shifted = -susceptance * np.radians([line.shift_degrees for line in message.lines]) * BASE_MVA
-        self._circulating_mw = shifted - self._carry(incidence.T @ shifted)
+        self.circulating_mw = shifted - self._carry(incidence.T @ shifted)
         self._flow_to_angle = sparse.csr_array(self._angle_to_flow.T)
         self.limits = Limits(message, lambda line: self._carry(incidence[[line]].toarray()[0] * closed[line]))
         # Each limit is solved alone, since a solve for several at once can differ in the last bit.
@@ -85,7 +87,7 @@ class Network:
 
     def flows(self, injection_mw: Floats, reference: Floats) -> Floats:
         balanced = injection_mw - reference * self.by_island(injection_mw)[self.island]
-        flows: Floats = self._carry(balanced) + self._circulating_mw
+        flows: Floats = self._carry(balanced) + self.circulating_mw
         return flows
 
     def shift_factors(self, limit: int, reference: Floats) -> Floats:
@@ -96,13 +98,20 @@ class Network:
         """The sum over lines of a value times the line's shift factors, in one solve."""
         return self._against(self._spread(by_line), reference)
 
-    def losses(self, flows_mw: Floats) -> Floats:
-        """I^2 R in each island, in MW."""
-        return np.bincount(self._line_island, self._resistance * flows_mw**2, self.island_count).astype(float)
+    def outflow_mw(self, flows_mw: Floats) -> Floats:
+        """What these flows carry away from each bus."""
+        return self._at(self.source, flows_mw) - self._at(self.sink, flows_mw)
 
-    def loss_factors(self, flows_mw: Floats, reference: Floats) -> Floats:
-        """The MW lost of one more MW injected at each bus."""
-        return self.sensitivity(2 * self._resistance * flows_mw, reference)
+    def at_ends(self, by_line: Floats) -> Floats:
+        """For each bus, the sum over its lines."""
+        return self._at(self.source, by_line) + self._at(self.sink, by_line)
+
+    def over_ends(self, by_bus: Floats) -> Floats:
+        """For each line, the sum over its two ends."""
+        return by_bus[self.source] + by_bus[self.sink]
+
+    def _at(self, buses: Ints, values: Floats) -> Floats:
+        return np.bincount(buses, values, len(self.buses)).astype(float, copy=False)
 
     def _carry(self, balanced_mw: Floats) -> Floats:
         flows: Floats = self._angle_to_flow @ self._angles(balanced_mw[self._moving])

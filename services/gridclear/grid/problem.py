@@ -1,6 +1,6 @@
 """What one period asks of the grid, and the answer. Costs are in $/h, whatever the period's length."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from gridclear.grid.arrays import Bools, Floats, Ints
 from gridclear.grid.curves import Curves
 from gridclear.grid.network import Network
+from gridclear.grid.ramps import Ramps
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,9 @@ class Units:
     optional: Bools
     """Units that run only if the optimisation starts them."""
     running_cost: Floats
+    ramps: Ramps = field(default_factory=lambda: Ramps(np.empty(0)))
+    synchronized_max_mw: Floats | float = np.inf
+    """A running unit holds no reserve above this output."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ class Holdings:
     """Held only while the unit is off."""
     reach_mw: Floats
     """The most that the holder's other offers, those neither symmetric nor offline, come to together."""
+    minutes: Floats | float = np.inf
+    """Where finite, it and the holder's quicker offers fit in this many minutes' climb from the dispatched output."""
 
     @classmethod
     def none(cls) -> Self:
@@ -90,6 +96,25 @@ class Problem:
     requirements: tuple[Requirement, ...] = ()
     losses: bool = False
     blocks: Blocks = field(default_factory=Blocks.none)
+    advisory: bool = False
+    """It only informs the decisions of other periods, so its losses and sloped offers may stay rough."""
+
+    def weighted(self, hours: float) -> "Problem":
+        """The same with every cost multiplied, to stand beside periods of other lengths."""
+        curves = self.units.curves
+        curves = replace(curves, low_price=curves.low_price * hours, slope=curves.slope * hours)
+        return replace(
+            self,
+            units=replace(self.units, curves=curves, running_cost=self.units.running_cost * hours),
+            line_penalty=self.line_penalty * hours,
+            imbalance_penalty=self.imbalance_penalty * hours,
+            holdings=replace(self.holdings, price=self.holdings.price * hours),
+            requirements=tuple(
+                replace(each, penalty=each.penalty * hours, step_penalty=each.step_penalty * hours)
+                for each in self.requirements
+            ),
+            blocks=replace(self.blocks, price=self.blocks.price * hours),
+        )
 
 
 class Constraint(NamedTuple):
@@ -108,6 +133,8 @@ class Dispatch:
 
     cost: float
     """Of production and holdings, without penalties."""
+    penalty_cost: float
+    """Of load, limits and requirements that are not met."""
     on: Bools
     output_mw: Floats
     held_mw: Floats
@@ -121,6 +148,9 @@ class Dispatch:
     congestion: Floats
     loss: Floats
     flow_mw: Floats
+    link_mw: Floats
+    drawn_mw: Floats
+    """The losses, by the bus at which they are drawn."""
     constraints: list[Constraint]
     """The limits that bind or are broken."""
 

@@ -50,6 +50,7 @@ class Screening:
         optimisation = Optimisation(list(map(_narrowed, self._problems, surely, maybe)), self._flows_mw)
         coupling, periods = Coupling(optimisation, self._dynamics), optimisation.periods
         self._tie(optimisation)
+        optimisation.pin_losses()
         # At first, a shortage that is only the fault of the guess may not send prices to the penalties.
         for rise in _PRICE_RISES:
             for period, (lmp, _) in zip(periods, self._margins, strict=True):

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridclear.grid.arrays import Bools, Floats, Ints
 from gridclear.grid.curves import Pieces
-from gridclear.grid.dynamics import Dynamics
+from gridclear.grid.dynamics import Dynamics, loosest
 from gridclear.grid.problem import Problem
 
 _BARRED = -1e11
@@ -43,7 +43,7 @@ def earnings(
         base = price * units.low_mw - units.running_cost - units.curves.area(units.low_mw) + ramps["on"][hour]
         margin, width_mw = _uses_of_room(problem, price, by_offer, ramps["held"][hour])
         before_mw = np.cumsum(width_mw, axis=1) - width_mw
-        limits_mw = np.array([*dynamics.climb_mw(units.low_mw), units.high_mw, dynamics.shutdown_mw])
+        limits_mw = np.array([*dynamics.climb_mw(units.low_mw), units.high_mw, loosest(dynamics.shutdown_mw)])
         room_mw = np.clip(limits_mw, units.low_mw, units.high_mw) - units.low_mw
         idle = np.zeros(len(base))
         np.maximum.at(idle, offers.unit[offers.offline], (by_offer * offers.high_mw)[offers.offline])
@@ -60,9 +60,11 @@ def best_schedules(earned: Earnings, dynamics: Dynamics, must: Bools, may: Bools
     runs[0, dynamics.was_on != 0], rests[0, dynamics.was_on != 1] = 0, 0
     started, stopped = np.full((2, hours + 1, count), -1)
     cut = np.zeros((1, count))
+    out = np.broadcast_to(dynamics.out, must.shape)
     for hour in range(hours):
         past, lasted = slice(hour + 1), np.append(np.inf, hour - np.arange(hour + 1))[:, None]
         stops = np.where(lasted[past] < dynamics.min_up_hours, -np.inf, runs[past] + cut)
+        stops = np.where(out[hour], runs[past], stops)
         starts = np.where(lasted[past] < dynamics.min_down_hours, -np.inf, rests[past])
         if dynamics.warm:
             starts[0] += dynamics.warm_saving(dynamics.hours_off + hour)

@@ -14,7 +14,10 @@ Part = tuple[str, int, ArrayLike]
 
 
 class UnitHours:
-    """It starts with the periods' own `on`, `output` and `held`, which is all that a running unit holds upward."""
+    """It starts with the periods' own `on` and `output`, and two sums.
+
+    `held` is all that a running unit holds upward, and `offline share` how much of its offline offers it holds.
+    """
 
     def __init__(self, optimisation: Optimisation) -> None:
         self._program, self._periods = optimisation.program, optimisation.periods
@@ -25,18 +28,22 @@ class UnitHours:
         self.shape = self._columns["on"].shape
         self._priced: list[tuple[Ints, Bools, Sequence[Part]]] = []
 
-    def columns(self, name: str, needed: Bools, cost: ArrayLike, *terms: Term) -> None:
+    def columns(self, name: str, needed: Bools, cost: ArrayLike, *terms: Term) -> Ints:
         """From 0 to 1. `terms` know them by `numbered`."""
         self._columns[name] = np.full(self.shape, ABSENT)
         self._columns[name][needed] = self._program.columns(int(needed.sum()), self._at(cost, needed), 0, 1, *terms)
+        return self._columns[name][needed]
+
+    def column(self, name: str, hour: int, unit: int) -> int:
+        return int(self._columns[name][hour, unit])
 
     def rows(self, needed: Bools, low: ArrayLike, high: ArrayLike, *parts: Part) -> Ints:
         terms: list[Term] = []
         for name, shift, coefficient in parts:
-            if name == "held":
-                terms += self._held(needed)
+            if name in ("held", "offline share"):
+                terms += self._held(needed, offline=name != "held")
             else:
-                columns = self._at(_shifted(self._columns[name], shift, ABSENT), needed).astype(np.intp)
+                columns = self._at(shifted(self._columns[name], shift, ABSENT), needed).astype(np.intp)
                 terms.append((np.arange(len(columns)), columns, self._at(coefficient, needed)))
         return self._program.rows(int(needed.sum()), self._at(low, needed), self._at(high, needed), *terms)
 
@@ -46,27 +53,35 @@ class UnitHours:
 
     def prices(self, solution: Solution) -> dict[str, Floats]:
         """What the priced rows add to the earnings of one more of each part."""
-        prices = {name: np.zeros(self.shape) for name in ("on", "output", "held", "start", "stop")}
+        prices = {name: np.zeros(self.shape) for name in ("on", "output", "held", "start", "stop", "derated")}
         for rows, needed, parts in self._priced:
             duals = np.zeros(self.shape)
             duals[needed] = solution.duals[rows]
             for name, shift, coefficient in parts:
-                prices[name] += _shifted(duals * np.asarray(coefficient), -shift, 0)
+                prices[name] += shifted(duals * np.asarray(coefficient), -shift, 0)
         return prices
 
     def with_any(self, *parts: Part) -> Bools:
         """Where one of these parts has both a column and a coefficient."""
         found = np.zeros(self.shape, bool)
         for name, shift, coefficient in parts:
-            found |= (_shifted(self._columns[name], shift, ABSENT) != ABSENT) & (np.asarray(coefficient) != 0)
+            found |= (shifted(self._columns[name], shift, ABSENT) != ABSENT) & (np.asarray(coefficient) != 0)
         return found
 
-    def _held(self, needed: Bools) -> list[Term]:
+    def with_offline_offers(self) -> Bools:
+        found = np.zeros(self.shape, bool)
+        for hour, period in enumerate(self._periods):
+            offers = period.problem.holdings
+            found[hour, offers.unit[offers.offline]] = True
+        return found
+
+    def _held(self, needed: Bools, *, offline: bool) -> list[Term]:
         row, terms = numbered(needed), list[Term]()
         for hour, period in enumerate(self._periods):
             offers = period.problem.holdings
-            own = np.flatnonzero(np.append(needed[hour], False)[offers.unit] & ~offers.offline)
-            terms.append((row[hour, offers.unit[own]], period.generation.held[own], 1))
+            own = np.flatnonzero(np.append(needed[hour], False)[offers.unit] & (offers.offline == offline))
+            weight = 1 / offers.high_mw[own] if offline else 1
+            terms.append((row[hour, offers.unit[own]], period.generation.held[own], weight))
         return terms
 
     def _at(self, values: ArrayLike, needed: Bools) -> Floats:
@@ -78,7 +93,7 @@ def numbered(needed: Bools) -> Ints:
     return np.cumsum(needed).reshape(needed.shape) - 1
 
 
-def _shifted(by_hour: ArrayLike, hours: int, beyond: float) -> Floats:
+def shifted(by_hour: ArrayLike, hours: int, beyond: float) -> Floats:
     """Each hour gets the values of so many hours later."""
     values = np.asarray(by_hour, float)
     padding = np.full((abs(hours), values.shape[1]), beyond)

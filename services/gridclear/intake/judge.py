@@ -1,5 +1,7 @@
 """Sends each kind of submission to its rules, and remembers what they need."""
 
+from collections.abc import Sequence
+
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
@@ -36,10 +38,10 @@ _NOT_NEEDED_AGAIN = (
     pb.DemandBid,
     pb.EnergyBid,
     pb.DasrOffer,
-    pb.RampRates,
     pb.Forecast,
     pb.Transaction,
 )
+_REGISTERED = pb.RampRates()
 
 
 class Judge:
@@ -185,14 +187,14 @@ class Judge:
             case pb.EnergyBid():
                 energy.check_blocks(message, resource, self.book.sites.values(message.resource), day, rules.energy)
             case pb.DasrOffer():
-                reserves.check_dasr(message, resource, rules)
+                reserves.check_dasr(message, resource, self._ramp_rates(resource, _day_hours(day)), rules)
 
     def _check_ancillary(self, offer: pb.RegulationOffer | pb.ReserveOffer, resource: pb.Resource, now: int) -> None:
         day = form.coming_day(offer.day, now)
         rules = self.book.rules(day)
         deadline = deadlines.ancillary_prices(day, rules.deadlines)
         form.check_deadline(deadline, now, f"Regulation and reserve prices for {offer.day}")
-        self._check_mw(offer, offer.mw, resource, day)
+        self._check_mw(offer, offer.mw, resource, _day_hours(day))
         if isinstance(offer, pb.RegulationOffer):
             mileage = historic_mileage(offer.signal, self.mileage.get(), rules.regulation)
             regulation.check_prices(offer, mileage, rules.regulation)
@@ -210,20 +212,29 @@ class Judge:
         if (offer := offers.get(calendar.day_start(hour), update.resource)) is None:
             reason = f"{update.resource} has no such offer for {calendar.day_of(hour)} to update."
             raise Rejection("hourly_update", "product", reason)
-        self._check_mw(offer, update.mw, resource, hour)
+        self._check_mw(offer, update.mw, resource, [hour])
 
     def _check_mw(
-        self, offer: pb.RegulationOffer | pb.ReserveOffer, mw: float, resource: pb.Resource, time: int
+        self, offer: pb.RegulationOffer | pb.ReserveOffer, mw: float, resource: pb.Resource, hours: Sequence[int]
     ) -> None:
-        rules = self.book.rules(time)
+        rules, rates = self.book.rules(hours[0]), self._ramp_rates(resource, hours)
         if isinstance(offer, pb.RegulationOffer):
             regulation.check_eligibility(resource, offer.signal)
             regulation.check_standing(mw, self.book.standing(offer.resource, offer.signal))
-            regulation.check_size(resource, mw, rules.regulation)
+            regulation.check_size(resource, mw, rules.regulation, rates)
         else:
-            reserves.check_size(resource, mw, rules.reserves.response_minutes, rules.reserves)
+            reserves.check_size(resource, mw, rates, rules.reserves.response_minutes, rules.reserves)
+
+    def _ramp_rates(self, resource: pb.Resource, hours: Sequence[int]) -> list[pb.RampRates]:
+        """The distinct rates that a resource has in these hours. One with no segments is its registered rate."""
+        by_hour = (self.book.ramp_rates.get(hour, resource.resource) or _REGISTERED for hour in hours)
+        return list({id(rates): rates for rates in by_hour}.values())
 
     def _list_nodes(self) -> None:
         known = self.book.network or pb.Network()
         self._buses = frozenset(bus.bus for bus in known.buses)
         self._nodes = self._buses.union(Aggregates(known).names)
+
+
+def _day_hours(day: int) -> range:
+    return calendar.hours(calendar.day_of(day))

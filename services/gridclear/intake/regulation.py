@@ -1,8 +1,11 @@
 """Regulation offers."""
 
+from collections.abc import Sequence
+
 from gridclear import v1 as pb
 from gridclear.intake.rejection import Rejection, at_least, exceeds
 from gridclear.market import terms
+from gridclear.market.capability import best_move_mw
 from gridclear.market.rules import Regulation
 
 
@@ -33,14 +36,17 @@ def check_standing(mw: float, standing: pb.Standing) -> None:
         raise Rejection("regulation_qualification", "mw", reason)
 
 
-def check_size(resource: pb.Resource, mw: float, rules: Regulation) -> None:
+def check_size(resource: pb.Resource, mw: float, rules: Regulation, rates: Sequence[pb.RampRates] = ()) -> None:
     """An offer of 0 MW is no offer, and is always allowed."""
     name = resource.resource
     if mw and exceeds(rules.step_mw, mw):
         raise Rejection("regulation_size", "mw", f"{name} offers {mw:g} MW; the least is {rules.step_mw:g} MW.")
-    for limit, what in (
-        (resource.ramp_mw_per_min * rules.response_minutes, f"it can move in {rules.response_minutes:g} minutes"),
-        ((resource.max_mw - resource.min_mw) / 2, "are half of its range"),
+    reach_mw = max(best_move_mw(resource, [each], rules.response_minutes) for each in rates or [pb.RampRates()])
+    for limit, what in sorted(
+        (
+            (reach_mw, f"it can move in {rules.response_minutes:g} minutes"),
+            ((resource.max_mw - resource.min_mw) / 2, "are half of its range"),
+        )
     ):
         if exceeds(mw, limit):
             raise Rejection(

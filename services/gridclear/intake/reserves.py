@@ -1,12 +1,13 @@
 """Offers of reserve, and the ramp rates that a unit's capability rests on."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 from gridclear import v1 as pb
 from gridclear.intake import form
 from gridclear.intake.rejection import Rejection, at_least, exceeds
 from gridclear.market import calendar, deadlines, terms
-from gridclear.market.capability import registered_mw
+from gridclear.market.capability import best_reserve_mw
 from gridclear.market.rules import Reserves, Rules
 
 _ELIGIBLE = terms.SPINNING | terms.STORAGE | {pb.RESOURCE_KIND_DEMAND}
@@ -25,7 +26,8 @@ def tier2_cost(offer: pb.ReserveOffer, max_mw: float) -> float:
     return max(offer.vom * (offer.reduced_heat_rate / offer.full_heat_rate - 1) * heat_input_mbtu / offer.mw, 0)
 
 
-def check_size(resource: pb.Resource, mw: float, minutes: int, rules: Reserves) -> None:
+def check_size(resource: pb.Resource, mw: float, rates: Sequence[pb.RampRates], minutes: int, rules: Reserves) -> None:
+    """An offer stands if the resource can give it under one of these rates. Each hour awards only what it can."""
     name = resource.resource
     if resource.kind not in _ELIGIBLE:
         reason = f"{name} is of the kind {terms.KINDS[resource.kind]}, which holds no reserve."
@@ -34,7 +36,8 @@ def check_size(resource: pb.Resource, mw: float, minutes: int, rules: Reserves) 
         reason = f"{name} must be inside the RTO and telemetered to hold reserve."
         raise Rejection("reserve_eligibility", "resource", reason)
     at_least(mw, 0, "mw", name)
-    if exceeds(mw, reach := registered_mw(resource, minutes, rules)):
+    reach = max(best_reserve_mw(resource, [each], minutes, rules) for each in rates)
+    if exceeds(mw, reach):
         reason = (
             f"{name} offers {mw:g} MW of reserve, but can reach only {reach:g} MW in {minutes} minutes "
             f"and hold it for {rules.sustain_minutes}."
@@ -56,8 +59,8 @@ def check_price(offer: pb.ReserveOffer, resource: pb.Resource, rules: Reserves) 
         raise Rejection("reserve_offer_cap", "price", reason)
 
 
-def check_dasr(offer: pb.DasrOffer, resource: pb.Resource, rules: Rules) -> None:
-    check_size(resource, offer.mw, rules.reserves.dasr_minutes, rules.reserves)
+def check_dasr(offer: pb.DasrOffer, resource: pb.Resource, rates: Sequence[pb.RampRates], rules: Rules) -> None:
+    check_size(resource, offer.mw, rates, rules.reserves.dasr_minutes, rules.reserves)
     if not 0 <= offer.price <= rules.energy.offer_cap:
         reason = (
             f"{offer.resource} offers DASR at ${offer.price:,.2f}; the range is $0 to ${rules.energy.offer_cap:,g}."

@@ -1,7 +1,8 @@
 """One period's energy, regulation and reserves, cleared together at the least production cost."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from gridclear.grid.arrays import Bools, Floats
 from gridclear.grid.dispatch import EASE_MW, ROUGH_LOSSES, Optimisation
 from gridclear.grid.network import Network
 from gridclear.grid.problem import Blocks, Dispatch, Holdings, Problem, Requirement, Units
-from gridclear.market import regulation
-from gridclear.market.needs import Need
+from gridclear.market import deliverability, regulation
+from gridclear.market.needs import Need, reserve_needs
 from gridclear.market.rules import Rules
 from gridclear.market.supply import Supply
 from gridclear.market.terms import RTO
@@ -30,6 +31,8 @@ class Outcome:
     awards: list[pb.Assignment]
     shadow_prices: dict[tuple[str, pb.Need.ValueType], float]
     """By zone and need."""
+    out_of_merit: Bools
+    """The combustion turbines that stand at their minimum although the LMP is under their offer."""
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,39 @@ class Auction:
     blocks: Blocks = field(default_factory=Blocks.none)
     interruptible: Collection[str] = ()
     """The demand resources, whose share of the reserve is limited."""
+    directed: Collection[str] = ()
+    """The units that run by the operator's log."""
+    in_hour: bool = False
+    """Whole-hour reserve has been assigned, and stands."""
+    telemetered: Bools | bool = False
+    """The units whose reserve offers were measured from their output now, and not from their dispatch."""
+
+    @cached_property
+    def cut_off(self) -> dict[str, frozenset[str]]:
+        return deliverability.cut_off(self.supply.book, self.network, self.load_mw)
+
+    def reserve_needs(self) -> list[Need]:
+        """A unit that is cut off is no contingency."""
+        connected = ~self.supply.among(self.cut_off[RTO])
+        units = replace(self.units, on=self.units.on & connected, optional=self.units.optional & connected)
+        return list(reserve_needs(self.supply.book.zones, self.supply, units, self.rules.reserves))
+
+    def deliverable(self, offers: Iterable[pb.Assignment]) -> list[pb.Assignment]:
+        """Those that can reach the load of some zone in which they lie."""
+        zones = self.supply.book.zones
+        return [
+            offer
+            for offer in offers
+            if offer.resource not in self.cut_off[RTO]
+            or any(offer.resource not in self.cut_off[zone] for zone in zones.around(offer.zone))
+        ]
+
+    def counts(self, need: Need, offer: pb.Assignment) -> float:
+        return 0.0 if offer.resource in self.cut_off[need.zone] else need.counts(offer)
 
     def problem(self, offers: Sequence[pb.Assignment], needs: Sequence[Need]) -> Problem:
         """Opportunity cost arises from the limits that energy and holdings share, so no offer carries it here."""
-        holdings, energy = _holdings(self.supply, offers), self.rules.energy
+        holdings, energy = self._holdings(offers), self.rules.energy
         requirements = [self._requirement(need, offers) for need in needs]
         shed = np.array([o.product == pb.PRODUCT_TIER2 and o.resource in self.interruptible for o in offers], bool)
         if shed.any():
@@ -77,8 +109,10 @@ class Auction:
         optimisation, tier1 = self._decided(offers, needs, expected_mw)
         estimate_mw = tier1.estimate(decided=True)
         (dispatch,) = optimisation.dispatch()
-        prices = {(need.zone, need.kind): float(dispatch.requirement_price[row]) for row, need in enumerate(needs)}
-        return Outcome(dispatch, awards(offers, tier1.with_all_held(dispatch, estimate_mw)), prices)
+        shadow_prices = self._with_whole_hour_offers(optimisation, offers, dispatch)
+        prices = {(need.zone, need.kind): float(shadow_prices[row]) for row, need in enumerate(needs)}
+        out_of_merit = tier1.out_of_merit & (dispatch.output_mw < self.units.floor_mw + EASE_MW)
+        return Outcome(dispatch, awards(offers, tier1.with_all_held(dispatch, estimate_mw)), prices, out_of_merit)
 
     def running(self, offers: Sequence[pb.Assignment], needs: Sequence[Need], expected_mw: Floats | None) -> Bools:
         """The units that `clear` would run."""
@@ -89,15 +123,62 @@ class Auction:
         self, offers: Sequence[pb.Assignment], needs: Sequence[Need], expected_mw: Floats | None
     ) -> tuple[Optimisation, Tier1]:
         optimisation = Optimisation([self.problem(offers, needs)], [] if expected_mw is None else [expected_mw])
-        tier1 = Tier1(optimisation, offers, needs)
-        if choices := len(optimisation.periods[0].generation.choices):
+        supply = self.supply
+        turbines = supply.turbine & ~supply.always_on & ~supply.among(self.directed)
+        tier1 = Tier1(optimisation, offers, needs, turbines)
+        if optimisation.undecided:
             tier1.estimate(decided=False)
-            if choices <= _MOST_SEARCHED:
-                optimisation.decide(_GAP)
-            else:
-                relaxed = optimisation.solve()
-                optimisation.decide_by_diving(relaxed, _CHEAP_SHARE * abs(relaxed.cost))
+            decide(optimisation)
         return optimisation, tier1
+
+    def _with_whole_hour_offers(
+        self, optimisation: Optimisation, offers: Sequence[pb.Assignment], dispatch: Dispatch
+    ) -> Floats:
+        """The requirements' shadow prices. Tier 2 that stands for the hour sets them while it is marginal.
+
+        They come from one more solve, in which it may be taken in part. No quantity and no LMP does.
+        """
+        standing = np.flatnonzero([self.in_hour and each.whole_hour and _price(each) > 0 for each in offers])
+        if not len(standing) or not self.rules.reserves.hourly_tier2_sets_price:
+            return dispatch.requirement_price
+        (period,) = optimisation.periods
+        period.limit(standing, np.zeros(len(standing)), period.problem.holdings.high_mw[standing])
+        eased = period.requirement_prices(optimisation.solve_for_prices())
+        return eased if eased.sum() > dispatch.requirement_price.sum() else dispatch.requirement_price
+
+    def _holdings(self, offers: Sequence[pb.Assignment]) -> Holdings:
+        holders: dict[str, int] = {}
+        holder = np.array([holders.setdefault(offer.resource, len(holders)) for offer in offers], np.intp)
+        unit = np.array([self.supply.index.get(offer.resource, -1) for offer in offers], np.intp)
+        product = np.array([offer.product for offer in offers], int)
+        mw = np.array([offer.mw for offer in offers])
+        firm = np.array([offer.self_scheduled or (self.in_hour and offer.whole_hour) for offer in offers], bool)
+        symmetric = product == pb.PRODUCT_REGULATION
+        offline = np.array([offer.offline for offer in offers], bool)
+        reach_mw = np.zeros(len(holders))
+        np.maximum.at(reach_mw, holder, mw * (~symmetric & ~offline))
+
+        rules = self.rules.reserves
+        minutes = np.where(product == pb.PRODUCT_DASR, rules.dasr_minutes, rules.response_minutes)
+        measured = np.append(np.broadcast_to(self.telemetered, len(self.units.on)), True)[unit]
+
+        # Reserve that costs nothing is taken first. Equal regulation offers go to the higher score, then by name.
+        tie_break = _TRIFLE * (offline + 2.0 * ((product == pb.PRODUCT_TIER2) | (product == pb.PRODUCT_DASR)))
+        ranked = np.flatnonzero(symmetric).tolist()
+        ranked.sort(key=lambda index: (-offers[index].historic_score, offers[index].resource))
+        tie_break[ranked] = [_TRIFLE * place * regulation.worth(offers[i]) for place, i in enumerate(ranked, 1)]
+        return Holdings(
+            unit=unit,
+            holder=holder,
+            low_mw=mw * firm,
+            high_mw=mw,
+            price=np.array([_price(offer) for offer in offers]),
+            tie_break=tie_break,
+            symmetric=symmetric,
+            offline=offline,
+            reach_mw=reach_mw[holder],
+            minutes=np.where(measured, np.inf, minutes),
+        )
 
     def _requirement(self, need: Need, offers: Sequence[pb.Assignment]) -> Requirement:
         rules = self.rules.reserves
@@ -106,11 +187,19 @@ class Auction:
         return Requirement(
             need.mw + need.step_mw,
             penalty,
-            np.array([need.counts(offer) for offer in offers]),
+            np.array([self.counts(need, offer) for offer in offers]),
             need.step_mw,
             min(rules.second_step_penalty, penalty),
             self.network.limits.interfaces.get(need.interface),
         )
+
+
+def decide(optimisation: Optimisation, most_searched: int = _MOST_SEARCHED) -> None:
+    if len(optimisation.choices) <= most_searched:
+        optimisation.decide(_GAP)
+    else:
+        relaxed = optimisation.solve()
+        optimisation.decide_by_diving(relaxed, _CHEAP_SHARE * abs(relaxed.cost))
 
 
 def awards(offers: Sequence[pb.Assignment], held_mw: Floats) -> list[pb.Assignment]:
@@ -136,29 +225,3 @@ def _price(offer: pb.Assignment) -> float:
     if offer.product == pb.PRODUCT_REGULATION:
         return offer.offer_price + offer.performance_price + regulation.entry_price(offer)
     return offer.offer_price + max(offer.energy_use_cost + offer.startup_cost, 0) / offer.mw
-
-
-def _holdings(supply: Supply, offers: Sequence[pb.Assignment]) -> Holdings:
-    holders: dict[str, int] = {}
-    holder = np.array([holders.setdefault(offer.resource, len(holders)) for offer in offers], np.intp)
-    product = np.array([offer.product for offer in offers], int)
-    mw = np.array([offer.mw for offer in offers])
-    symmetric, offline = product == pb.PRODUCT_REGULATION, np.array([offer.offline for offer in offers], bool)
-    reach = np.zeros(len(holders))
-    np.maximum.at(reach, holder, mw * (~symmetric & ~offline))
-
-    # Reserve that costs nothing is taken first. Equal regulation offers go to the higher score, then by name.
-    tie_break = _TRIFLE * (offline + 2.0 * ((product == pb.PRODUCT_TIER2) | (product == pb.PRODUCT_DASR)))
-    ranked = sorted(np.flatnonzero(symmetric).tolist(), key=lambda i: (-offers[i].historic_score, offers[i].resource))
-    tie_break[ranked] = [_TRIFLE * place * regulation.worth(offers[i]) for place, i in enumerate(ranked, 1)]
-    return Holdings(
-        unit=np.array([supply.index.get(offer.resource, -1) for offer in offers], np.intp),
-        holder=holder,
-        low_mw=mw * np.array([offer.self_scheduled for offer in offers], bool),
-        high_mw=mw,
-        price=np.array([_price(offer) for offer in offers]),
-        tie_break=tie_break,
-        symmetric=symmetric,
-        offline=offline,
-        reach_mw=reach[holder],
-    )

@@ -37,6 +37,7 @@ class Book:
         self.updates = store.table("updates", pb.HourlyUpdate)
         self.forecasts = store.table("forecasts", pb.Forecast)
         self.tests = store.table("tests", pb.RegulationTest)
+        self._initial = store.table("initial_state", pb.InitialState)
         self._rules_by_day: dict[int, Rules] = {}
 
     def record(self, message: Message | None) -> None:
@@ -48,6 +49,8 @@ class Book:
             case pb.Network():
                 self._network.put((), message)
                 vars(self).pop("zones", None)
+            case pb.InitialState():
+                self._initial.put((), message)
             case pb.ReserveExemption():
                 self._exemptions.put((message.resource,), message)
             case pb.RampRates():
@@ -106,6 +109,10 @@ class Book:
     @property
     def network(self) -> pb.Network | None:
         return self._network.get()
+
+    @property
+    def initial_state(self) -> pb.InitialState:
+        return self._initial.get() or pb.InitialState()
 
     @cached_property
     def zones(self) -> Zones:

@@ -1,58 +1,71 @@
-"""How far each unit can move in a given time."""
+"""The reserve and regulation that a resource can give, from how far it can move in the time allowed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from gridclear import v1 as pb
 from gridclear.grid.arrays import Floats
 from gridclear.grid.problem import Units
+from gridclear.grid.ramps import RampCurve, Ramps
 from gridclear.market import terms
 from gridclear.market.rules import Reserves
-from gridclear.market.supply import Supply
-
-_FAR_MW = 1e5
 
 
-class Ramps:
-    """One hour's ramp rates: a unit's segments if it gave any, and otherwise its registered rate."""
-
-    def __init__(self, supply: Supply, rates: Iterable[pb.RampRates]) -> None:
-        self._supply = supply
-        self._climbs = {supply.index[each.resource]: _climb(each) for each in rates if each.resource in supply.index}
-
-    def reach(self, from_mw: Floats, minutes: Floats | float) -> Floats:
-        """Where each unit would be after climbing for this long, or for negative minutes after coming down."""
-        reached = from_mw + self._supply.ramp_mw_per_min * minutes
-        for unit, (edges_mw, times) in self._climbs.items():
-            time = np.interp(from_mw[unit], edges_mw, times) + np.broadcast_to(minutes, len(from_mw))[unit]
-            reached[unit] = round(float(np.interp(time, times, edges_mw)), 6)
-        return reached
-
-    def online_mw(self, output_mw: Floats, minutes: float) -> Floats:
-        """What a running unit adds from this output, up to its synchronized maximum."""
-        return np.maximum(np.minimum(self.reach(output_mw, minutes), self._supply.synchronized_max_mw) - output_mw, 0)
-
-    def offline_mw(self, units: Units, delay_minutes: Floats, minutes: float) -> Floats:
-        """What a unit gives if it reaches economic minimum after a delay, and ramps from there."""
-        reached = self.reach(units.floor_mw, np.maximum(minutes - delay_minutes, 0))
-        top_mw = np.minimum(units.ceiling_mw, self._supply.synchronized_max_mw)
-        return np.where(delay_minutes <= minutes, np.minimum(reached, top_mw), 0)
+def ramps_of(resources: Sequence[pb.Resource], rates: Iterable[pb.RampRates]) -> Ramps:
+    """One hour's ramp rates: a resource's segments if it gave any, and otherwise its registered rate."""
+    mw_per_min = np.array([resource.ramp_mw_per_min for resource in resources], float)
+    segments_of = {each.resource: each.segments for each in rates}
+    curves = {}
+    for index, resource in enumerate(resources if segments_of else ()):
+        if segments := segments_of.get(resource.resource):
+            own_rates = [segment.mw_per_min for segment in segments]
+            mw_per_min[index] = max(own_rates)
+            if min(own_rates) < max(own_rates):
+                curves[index] = RampCurve.of([segment.up_to_mw for segment in segments], own_rates)
+    return Ramps(mw_per_min, curves)
 
 
-def registered_mw(resource: pb.Resource, minutes: float, rules: Reserves) -> float:
-    """The most that a resource could add in this time at its registered rate, and sustain."""
-    # Storage stands at 0 MW, between its limits.
-    reach = min(resource.ramp_mw_per_min * minutes, resource.max_mw - max(resource.min_mw, 0))
+def reserve_ceiling_mw(units: Units) -> Floats:
+    """The lower of economic maximum and synchronized maximum."""
+    return np.minimum(units.ceiling_mw, units.synchronized_max_mw)
+
+
+def online_mw(units: Units, output_mw: Floats, minutes: Floats | float) -> Floats:
+    """What a running unit adds from this output, up to its synchronized maximum.
+
+    Source: PJM's presentation on reserve capability of 30 June 2020.
+    """
+    return np.maximum(np.minimum(units.ramps.reach(output_mw, minutes), units.synchronized_max_mw) - output_mw, 0)
+
+
+def offline_mw(units: Units, delay_minutes: Floats, minutes: float) -> Floats:
+    """What a unit gives if it reaches economic minimum after a delay, and ramps from there."""
+    reached_mw = units.ramps.reach(units.floor_mw, np.maximum(minutes - delay_minutes, 0))
+    return np.where(delay_minutes <= minutes, np.minimum(reached_mw, reserve_ceiling_mw(units)), 0)
+
+
+def band_mw(units: Units, output_mw: Floats, minutes: float) -> Floats:
+    """How far a unit can move either way from this output, which is the most that it can regulate."""
+    up_mw = units.ramps.reach(output_mw, minutes) - output_mw
+    down_mw = output_mw - units.ramps.reach(output_mw, -minutes)
+    return np.minimum(up_mw, down_mw)
+
+
+def best_move_mw(resource: pb.Resource, rates: Iterable[pb.RampRates], minutes: float) -> float:
+    """The most that a resource can move in this time, from whichever output suits it best."""
+    low_mw, high_mw = np.array([[resource.min_mw], [resource.max_mw]])
+    return float(ramps_of([resource], rates).best_climb_mw(low_mw, high_mw, minutes)[0])
+
+
+def best_reserve_mw(resource: pb.Resource, rates: Sequence[pb.RampRates], minutes: float, rules: Reserves) -> float:
+    """The most that a resource can add in this time and sustain, running or not."""
+    running_mw = best_move_mw(resource, rates, minutes)
     if resource.kind in terms.STORAGE:
-        return min(reach, resource.energy_mwh * 60 / rules.sustain_minutes)
+        # It stands at 0 MW, between its limits.
+        return min(running_mw, resource.max_mw, resource.energy_mwh * 60 / rules.sustain_minutes)
     delays = [getattr(resource, name) for name in ("condense_minutes", "start_minutes") if resource.HasField(name)]
-    if delays and min(delays) <= minutes:
-        return max(reach, min(resource.min_mw + resource.ramp_mw_per_min * (minutes - min(delays)), resource.max_mw))
-    return reach
-
-
-def _climb(rates: pb.RampRates) -> tuple[Floats, Floats]:
-    """Outputs, and the minutes that it takes to reach each from far below."""
-    edges_mw = np.array([-_FAR_MW, *(segment.up_to_mw for segment in rates.segments[:-1]), _FAR_MW])
-    return edges_mw, np.append(0, np.cumsum(np.diff(edges_mw) / [segment.mw_per_min for segment in rates.segments]))
+    if not delays or min(delays) > minutes:
+        return running_mw
+    (started_mw,) = ramps_of([resource], rates).reach(np.array([resource.min_mw]), minutes - min(delays))
+    return max(running_mw, min(float(started_mw), resource.max_mw))

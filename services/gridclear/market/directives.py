@@ -9,6 +9,10 @@ from gridclear.grid.problem import Units
 from gridclear.market.supply import Supply
 
 
+def named(log: Iterable[pb.Directive], hour: int) -> set[str]:
+    return {entry.resource for entry in log if entry.start <= hour < entry.end}
+
+
 def directed(units: Units, supply: Supply, log: Iterable[pb.Directive], hour: int, out: Bools) -> Units:
     """A unit that is reduced below its economic minimum is suspended."""
     entries = [entry for entry in log if entry.start <= hour < entry.end and entry.resource in supply.index]

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridclear import v1 as pb
 from gridclear.grid.arrays import Floats
+from gridclear.grid.dispatch import EASE_MW
 from gridclear.grid.problem import Units
 from gridclear.market import calendar
 from gridclear.market.opportunity import lost_opportunity
@@ -25,6 +26,13 @@ def requirement_mw(hour: int, rules: Regulation) -> float:
     """In effective MW."""
     mw = rules.high_requirement_mw if is_high(hour, rules) else rules.low_requirement_mw
     return round(mw * rules.requirement_scale, 6)
+
+
+def factor_curve(hour: int, rules: Regulation) -> tuple[Floats, Floats]:
+    """RegD's shares of the requirement, and its benefits factor at each."""
+    by_state = rules.factor_curves.get(calendar.season(hour), {})
+    shares, factors = np.array(by_state.get("high" if is_high(hour, rules) else "low", rules.factor_curve), float).T
+    return shares, factors
 
 
 def historic_mileage(signal: int, latest: pb.Mileage | None, rules: Regulation) -> float:
@@ -76,6 +84,7 @@ def add_opportunity_costs(
 ) -> None:
     """Fill in each offer's costs and rank at these LMPs. They stay 0 if self-scheduled, or if it sells no energy.
 
+    A unit whose window (`low_mw` to `high_mw`) stops short of its set point is held by that, and not by its band.
     A shoulder costs the same by the hour, for as long as the unit takes to ramp to its set point.
     """
     priced = [(supply.index[o.resource], o) for o in offers if o.resource in supply.index and not o.self_scheduled]
@@ -83,10 +92,14 @@ def add_opportunity_costs(
     for unit, offer in priced:
         band[unit] = offer.mw
     curves = supply.curves if rules.opportunity_schedule == "committed" else supply.opportunity_curves
-    costs, moved_mw = lost_opportunity(curves, lmp[supply.bus], units.floor_mw, units.ceiling_mw, band, band)
+    limits_mw = units.floor_mw, units.ceiling_mw
+    costs, set_point_mw, economic_mw = lost_opportunity(curves, lmp[supply.bus], *limits_mw, band, band)
+    short_mw = np.where(economic_mw > set_point_mw, set_point_mw - units.high_mw, units.low_mw - set_point_mw)
+    costs[short_mw > EASE_MW] = 0
+    moving_minutes = np.abs(units.ramps.minutes_between(set_point_mw, economic_mw))
     for unit, offer in priced:
         offer.opportunity_cost = costs[unit]
         if rules.shoulder_hours and supply.resources[unit].kind not in _NO_SHOULDERS:
-            offer.shoulder_cost = round(costs[unit] * moved_mw[unit] / supply.ramp_mw_per_min[unit] / 60, 6)
+            offer.shoulder_cost = round(costs[unit] * moving_minutes[unit] / 60, 6)
     for offer in offers:
         offer.rank_price = rank_price(offer)

@@ -10,6 +10,7 @@ from gridclear.grid.problem import Dispatch, rounded
 from gridclear.market import terms
 from gridclear.market.auction import Auction
 from gridclear.market.needs import Need
+from gridclear.market.price_causes import price_causes
 from gridclear.market.violations import violations
 
 
@@ -52,7 +53,14 @@ class Reporter:
             found.positions.add(resource=resource.resource, account=resource.account, mw=mw, committed=on)
         found.positions.extend(others)
         for island in np.flatnonzero(dispatch.losses_mw):
-            found.losses.add(bus=network.buses[np.argmax(network.island == island)], mw=dispatch.losses_mw[island])
+            drawn_mw = dispatch.drawn_mw * (network.island == island)
+            found.losses.add(
+                bus=network.buses[np.argmax(network.island == island)],
+                mw=dispatch.losses_mw[island],
+                congestion_price=round(float(drawn_mw @ dispatch.congestion) / (drawn_mw.sum() or 1), 6),
+            )
+        for link, mw in zip(network.links, dispatch.link_mw.tolist(), strict=True):
+            found.links.add(link=link, mw=mw)
         return found
 
     def assignments(self, held: Iterable[pb.Assignment]) -> pb.Assignments:
@@ -67,7 +75,7 @@ class Reporter:
     def requirements(self, needs: Iterable[Need], held: Sequence[pb.Assignment]) -> pb.Requirements:
         found = pb.Requirements(market=self._market, start=self._start, minutes=self._minutes)
         for need in needs:
-            counted = [(item.mw * need.counts(item), item.self_scheduled) for item in held]
+            counted = [(item.mw * self._auction.counts(need, item), item.self_scheduled) for item in held]
             total, own = sum(mw for mw, _ in counted), sum(mw for mw, self_scheduled in counted if self_scheduled)
             spare = self._spare_mw(need.interface)
             short = need.mw - total - spare
@@ -87,6 +95,19 @@ class Reporter:
     def violations(self) -> Iterator[pb.Notice]:
         return violations(self._start, self._auction.network, self._dispatch)
 
+    def price_causes(
+        self, needs: Sequence[Need], ramping: Sequence[str] = (), stores: Sequence[str] = ()
+    ) -> Iterator[pb.Notice]:
+        """A requirement with a shadow price passes it to the LMP where one more MW of energy takes one of reserve."""
+        others = [
+            f"the ${price:,.2f} that a MW of {_spoken(need.zone, need.kind)} reserve costs"
+            for need, price in zip(needs, self._dispatch.requirement_price.tolist(), strict=False)
+            if price > 0
+        ]
+        if stores:
+            others.append(f"the worth in other hours of the energy stored in {', '.join(stores)}")
+        return price_causes(self._start, self._auction, self._dispatch, ramping, others)
+
     def _spare_mw(self, interface: str) -> float:
         limits = self._auction.network.limits
         if (number := limits.interfaces.get(interface)) is None:
@@ -94,9 +115,13 @@ class Reporter:
         return max(limits[number].high_mw - limits.flow_mw(number, self._dispatch.flow_mw), 0)
 
 
+def _spoken(zone: str, need: pb.Need.ValueType) -> str:
+    return terms.NEEDS[need] if zone == terms.RTO else f"{zone} {terms.NEEDS[need]}"
+
+
 def shortages(met: pb.Requirements) -> Iterator[pb.Notice]:
     for item in met.items:
         if item.deficient_mw:
-            need = terms.NEEDS[item.need] if item.zone == terms.RTO else f"{item.zone} {terms.NEEDS[item.need]}"
+            need = _spoken(item.zone, item.need)
             text = f"The {need} requirement of {item.required_mw:,.1f} MW is {item.deficient_mw:,.1f} MW short."
             yield pb.Notice(start=met.start, kind="shortage", subject=need, text=text)

@@ -5,23 +5,35 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.grid.arrays import Floats
-from gridclear.grid.problem import Units
-from gridclear.market import calendar, terms
+from gridclear.grid.arrays import Bools, Floats
+from gridclear.grid.dispatch import EASE_MW
+from gridclear.grid.problem import Dispatch, Units
+from gridclear.market import calendar, capability, terms
 from gridclear.market.book import Book
-from gridclear.market.capability import Ramps, registered_mw
-from gridclear.market.opportunity import idle_opportunity, lost_opportunity
+from gridclear.market.opportunity import idle_margin_per_mw, margin
 from gridclear.market.supply import Supply
 
 
 class Reserve:
-    """One period's offers. A unit climbs from its output, or from its minimum where that is NaN."""
+    """One period's offers.
 
-    def __init__(self, book: Book, supply: Supply, units: Units, hour: int, output_mw: Floats | None = None) -> None:
+    A unit climbs from its telemetered output. Where that is NaN it offers its best climb, and the optimisation
+    holds it to what it can reach from the output that it is given. A `resting` unit cannot start yet.
+    """
+
+    def __init__(
+        self,
+        book: Book,
+        supply: Supply,
+        units: Units,
+        hour: int,
+        output_mw: Floats | float = np.nan,
+        resting: Bools | bool = False,
+    ) -> None:
         self._book, self._supply, self._units, self._hour = book, supply, units, hour
         self._rules, self._day = book.rules(hour).reserves, calendar.day_start(hour)
-        self._ramps = Ramps(supply, book.ramp_rates.values(hour))
-        self._output_mw = units.low_mw if output_mw is None else np.fmax(output_mw, units.floor_mw)
+        self._output_mw = np.maximum(output_mw, units.floor_mw)
+        self._resting = np.broadcast_to(resting, len(units.on))
 
     def by_interval(self) -> Iterator[pb.Assignment]:
         """Tier 1 and Tier 2 from the units that may run, and non-synchronized reserve from those that are off."""
@@ -32,6 +44,9 @@ class Reserve:
             if offer := book.reserve_offers.get(self._day, resource.resource):
                 offered_mw, self_scheduled = book.offered(offer, self._hour)
                 self_scheduled &= not offer.condensing
+                if self_scheduled and np.isnan(self._output_mw[unit]):
+                    # It must be held, so it is cut to what the unit can surely give.
+                    offered_mw = min(offered_mw, capability.online_mw(self._units, self._units.low_mw, minutes)[unit])
                 if offered_mw > 0 and (self._units.on[unit] or not self_scheduled):
                     yield self._offer(resource, pb.PRODUCT_TIER2, min(mw, offered_mw), offer.price, self_scheduled)
             elif self._rules.must_offer:
@@ -48,11 +63,12 @@ class Reserve:
             if resource.kind in terms.GENERATORS:
                 most_mw = condensers.get(name, 0) if offer.condensing else 0
             else:
-                most_mw = registered_mw(resource, minutes, self._rules)
+                most_mw = capability.best_reserve_mw(resource, (), minutes, self._rules)
             offered_mw, self_scheduled = self._book.offered(offer, self._hour)
             if (mw := min(offered_mw, most_mw)) > 0:
                 found = self._offer(resource, pb.PRODUCT_TIER2, mw, offer.price, self_scheduled, offer.condensing)
                 found.whole_hour = True
+                found.kept_off = offer.condensing
                 if offer.condensing and not self_scheduled and name not in condensing:
                     found.startup_cost = offer.condense_startup_cost
                 yield found
@@ -64,7 +80,7 @@ class Reserve:
         able += [(supply.resources[unit], mw, True) for unit, mw in self._offline(supply.start_minutes, minutes)]
         offers = {offer.resource: offer for offer in self._book.dasr_offers.values(self._day)}
         others = (resource for resource in map(self._book.resource, offers) if resource.kind not in terms.GENERATORS)
-        able += [(resource, registered_mw(resource, minutes, self._rules), False) for resource in others]
+        able += [(each, capability.best_reserve_mw(each, (), minutes, self._rules), False) for each in others]
         for resource, most_mw, offline in able:
             offer = offers.get(resource.resource) or pb.DasrOffer(mw=most_mw * self._rules.must_offer)
             if (mw := min(offer.mw, most_mw)) > 0:
@@ -74,24 +90,26 @@ class Reserve:
         """What each unit could add in this time, whatever it has been assigned."""
         supply, units = self._supply, self._units
         headroom_mw = np.maximum(units.ceiling_mw - self._output_mw, 0)
-        capability: Floats = (
-            np.minimum(self._ramps.online_mw(self._output_mw, minutes), headroom_mw) * units.on * supply.spinning
-        )
+        climb_mw = np.minimum(capability.online_mw(units, self._output_mw, minutes), headroom_mw)
+        able_mw: Floats = climb_mw * units.on * supply.spinning
         delay_minutes = np.where(supply.among(condensing), supply.condense_minutes, supply.start_minutes)
         for unit, mw in self._offline(delay_minutes, minutes):
-            capability[unit] = mw
-        return np.round(capability, 6)
+            able_mw[unit] = mw
+        return np.round(able_mw, 6)
 
     def _online(self, minutes: float) -> Iterator[tuple[int, float]]:
         units = self._units
-        room_mw = np.minimum(self._ramps.online_mw(self._output_mw, minutes), units.ceiling_mw - units.low_mw)
+        top_mw = capability.reserve_ceiling_mw(units)
+        measured_mw = np.minimum(capability.online_mw(units, self._output_mw, minutes), top_mw - units.low_mw)
+        best_mw = units.ramps.best_climb_mw(units.low_mw, top_mw, minutes)
+        room_mw = np.where(np.isnan(self._output_mw), best_mw, measured_mw)
         return _listed(room_mw * (self._supply.spinning & (units.on | units.optional)))
 
     def _offline(self, delay_minutes: Floats, minutes: float) -> Iterator[tuple[int, float]]:
         supply = self._supply
         lasts = supply.max_run_minutes >= self._rules.sustain_minutes
-        eligible = supply.spinning & ~self._units.on & ~supply.emergency_only & lasts
-        return _listed(self._ramps.offline_mw(self._units, delay_minutes, minutes) * eligible)
+        eligible = supply.spinning & ~self._units.on & ~self._resting & ~supply.emergency_only & lasts
+        return _listed(capability.offline_mw(self._units, delay_minutes, minutes) * eligible)
 
     def _offer(
         self,
@@ -121,18 +139,45 @@ def add_energy_use(offers: Sequence[pb.Assignment], supply: Supply, lmp: Floats)
             offer.energy_use_cost = round(supply.resources[unit].condense_mw * lmp[supply.bus[unit]], 6)
 
 
-def add_opportunity_costs(held: Sequence[pb.Assignment], supply: Supply, units: Units, lmp: Floats) -> None:
-    """A running unit gives up the margin on the room that it keeps. One that is held off gives up all of its margin."""
+def add_opportunity_costs(held: Sequence[pb.Assignment], supply: Supply, units: Units, dispatch: Dispatch) -> None:
+    """The margin on the MW held, where holding them is what keeps a unit from earning it.
+
+    A running unit has one if its reserve fills its headroom: on its Tier 2 MW alone, which lie just above its output.
+    An offline unit has one if it is kept off: its mean margin a MW, on the MW held.
+    """
     of_units = [(supply.index[item.resource], item) for item in held if item.resource in supply.index]
     paid = [(unit, item) for unit, item in of_units if item.product != pb.PRODUCT_TIER1 and not item.self_scheduled]
     if not paid:
         return
-    room_mw = np.bincount([unit for unit, _ in of_units], [item.mw for _, item in of_units], len(supply.names))
-    prices = supply.opportunity_curves, lmp[supply.bus], units.floor_mw, units.ceiling_mw
-    running, _ = lost_opportunity(*prices, 0, room_mw.astype(float))
-    idle = idle_opportunity(*prices, supply.with_start(~units.on))
+    held_mw, paid_mw = np.zeros((2, len(supply.names)))
+    for unit, item in of_units:
+        held_mw[unit] += item.mw
     for unit, item in paid:
-        item.opportunity_cost = (idle if item.offline else running)[unit]
+        paid_mw[unit] += item.mw
+    curves, lmp, output_mw = supply.opportunity_curves, dispatch.lmp[supply.bus], dispatch.output_mw
+    idle_margin, economic_mw = idle_margin_per_mw(
+        curves, lmp, units.floor_mw, units.ceiling_mw, supply.with_start(~units.on)
+    )
+    backed_down = output_mw + held_mw > capability.reserve_ceiling_mw(units) - 10 * EASE_MW
+    running = backed_down * margin(curves, lmp, output_mw, np.clip(economic_mw, output_mw, output_mw + paid_mw))
+    for unit, item in paid:
+        if not item.offline:
+            item.opportunity_cost = running[unit]
+        elif item.kept_off:
+            item.opportunity_cost = round(idle_margin[unit] * min(item.mw, economic_mw[unit]), 6)
+
+
+def add_minimum_costs(held: Sequence[pb.Assignment], supply: Supply, out_of_merit: Bools, starting: Bools) -> None:
+    """A turbine that runs at its minimum, out of merit, and holds Tier 2 does so for the sake of reserve."""
+    if not out_of_merit.any():
+        return
+    costs = supply.no_load_cost + supply.curves.area(supply.economic_min_mw)
+    for item in held:
+        unit = supply.index.get(item.resource)
+        if item.product == pb.PRODUCT_TIER2 and not item.self_scheduled and unit is not None and out_of_merit[unit]:
+            item.minimum_mw = supply.economic_min_mw[unit]
+            item.minimum_cost = round(costs[unit], 6)
+            item.startup_cost = supply.startup_cost[unit] * starting[unit]
 
 
 def _listed(mw: Floats) -> Iterator[tuple[int, float]]:

@@ -11,9 +11,11 @@ from gridclear.grid.arrays import Bools, Floats
 from gridclear.grid.curves import Curves
 from gridclear.grid.network import Network
 from gridclear.grid.problem import Units
+from gridclear.grid.ramps import Ramps
 from gridclear.market import calendar, schedules, terms
 from gridclear.market.aggregates import Aggregates
 from gridclear.market.book import Book
+from gridclear.market.capability import ramps_of
 
 
 class Supply:
@@ -22,7 +24,7 @@ class Supply:
     def __init__(self, book: Book, network: Network, aggregates: Aggregates, day_start: int) -> None:
         offers = book.energy_offers.values(day_start)
         running = [schedules.committed_schedule(offer) for offer in offers]
-        self.network, self.aggregates = network, aggregates
+        self.book, self.network, self.aggregates = book, network, aggregates
         self.resources = [book.resource(offer.resource) for offer in offers]
         self.names = [offer.resource for offer in offers]
         self.index = {name: index for index, name in enumerate(self.names)}
@@ -35,9 +37,7 @@ class Supply:
         self.must_run = _column(offers, "must_run") > 0
         self.no_load_cost = _column(running, "no_load_cost")
         self.startup_cost = _column(running, "startup_cost")
-        self.ramp_mw_per_min = _column(self.resources, "ramp_mw_per_min")
-        self.min_up_hours = np.ceil(_column(self.resources, "min_up_hours")).astype(np.intp)
-        self.min_down_hours = np.ceil(_column(self.resources, "min_down_hours")).astype(np.intp)
+        self._registered_ramps = ramps_of(self.resources, ())
         self.start_minutes = _or_endless(self.resources, "start_minutes")
         self.condense_minutes = _or_endless(self.resources, "condense_minutes")
         self.synchronized_max_mw = _or_endless(offers, "synchronized_max_mw")
@@ -49,6 +49,11 @@ class Supply:
         costless = (self.economic_min_mw == 0) & (self.no_load_cost == 0) & (self.startup_cost == 0)
         self.always_on = self.must_run | (costless & ~np.isfinite(self.start_minutes) & ~self.emergency_only)
         """Units with no commitment to decide: they must run, or lose nothing by standing by."""
+        self.min_up_minutes = 60 * _column(self.resources, "min_up_hours") * ~self.always_on
+        self.min_down_minutes = 60 * _column(self.resources, "min_down_hours") * ~self.always_on
+        self.min_up_hours = np.ceil(self.min_up_minutes / 60).astype(np.intp)
+        self.min_down_hours = np.ceil(self.min_down_minutes / 60).astype(np.intp)
+        self.turbine = np.array([resource.kind == pb.RESOURCE_KIND_CT for resource in self.resources], bool)
 
     def among(self, names: Iterable[str]) -> Bools:
         found = np.zeros(len(self.names), bool)
@@ -56,7 +61,7 @@ class Supply:
         return found
 
     def by_unit(self, levels: Iterable[pb.Level], default: float) -> Floats:
-        found = np.full(len(self.names), default)
+        found = np.full(len(self.names), default, float)
         for level in levels:
             if level.name in self.index:
                 found[self.index[level.name]] = level.mw
@@ -68,16 +73,23 @@ class Supply:
             found[self.network.bus_index[level.name]] += level.mw
         return found
 
-    def units(self, available: Iterable[pb.Level], on: Bools, optional: Bools) -> Units:
+    def ramps(self, hour: int) -> Ramps:
+        rates = self.book.ramp_rates.values(hour)
+        return ramps_of(self.resources, rates) if rates else self._registered_ramps
+
+    def units(self, available: Iterable[pb.Level], on: Bools, optional: Bools, hour: int = 0) -> Units:
         """The units for an hour, in which each can reach the whole of its range."""
         ceiling = np.minimum(self.economic_max_mw, self.by_unit(available, np.inf))
         floor = np.minimum(self.economic_min_mw, ceiling)
         optional = optional & ~on & ~self.emergency_only
-        return Units(self.bus, self.curves, floor, ceiling, floor, ceiling, on, optional, self.no_load_cost)
+        limits_mw = floor, ceiling, floor, ceiling
+        capability = self.ramps(hour), self.synchronized_max_mw
+        return Units(self.bus, self.curves, *limits_mw, on, optional, self.no_load_cost, *capability)
 
     def with_start(self, starting: Bools) -> Floats:
         """Running costs for a decision on one period, in which a start is spread over the minimum run."""
-        return self.no_load_cost + starting * self.startup_cost / np.maximum(self.min_up_hours, 1)
+        spread: Floats = starting * self.startup_cost / np.maximum(self.min_up_hours, 1)
+        return self.no_load_cost + spread
 
 
 class Supplies:

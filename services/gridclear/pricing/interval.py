@@ -10,137 +10,211 @@ from gridclear import v1 as pb
 from gridclear.grid.arrays import Bools, Floats
 from gridclear.grid.dispatch import EASE_MW
 from gridclear.grid.problem import Units
-from gridclear.market import calendar, regulation, reports, reserves
-from gridclear.market.auction import Auction, with_mw
-from gridclear.market.book import Book
-from gridclear.market.capability import Ramps
-from gridclear.market.directives import directed
-from gridclear.market.needs import Need, reserve_needs
+from gridclear.market import calendar, capability, directives, regulation, reports, reserves
+from gridclear.market.auction import Auction, Outcome, with_mw
+from gridclear.market.needs import Need
 from gridclear.market.supply import Supply
+from gridclear.market.terms import RTO
 from gridclear.pricing import prices, windows
+from gridclear.pricing.commitment import Timeline
 from gridclear.pricing.regulating import regulating
+from gridclear.pricing.windows import Guidance
+
+LEAST_PENALTY = 1.0
+"""In $/h. Less than this is rounding, and no shortage or overload."""
 
 
 @dataclass(frozen=True)
 class Plan:
     """What was decided before the interval."""
 
-    running: Bools
+    timeline: Timeline
+    guidance: Guidance
     scheduled: Sequence[pb.Schedule.Position]
     """Storage and demand resources."""
     assignments: Sequence[pb.Assignment]
     stack: pb.RegulationAuction
 
 
+@dataclass(frozen=True)
+class Cleared:
+    """One way to dispatch the interval."""
+
+    auction: Auction
+    needs: list[Need]
+    outcome: Outcome
+    units: Units
+    """With their economic limits, and the windows that they would have if they held nothing."""
+    limited_by: list[str]
+
+
 class Interval:
     """Regulation and whole-hour reserve stand as assigned. Energy and the rest of the reserve are optimised anew."""
 
-    def __init__(self, state: pb.GridState, plan: Plan, book: Book, supply: Supply) -> None:
-        self._state, self._plan, self._book, self._supply = state, plan, book, supply
+    def __init__(self, state: pb.GridState, plan: Plan, supply: Supply) -> None:
+        self.state, self.supply = state, supply
+        self._plan, self._book = plan, supply.book
         self._hour = hour = calendar.hour_of(state.start)
-        self._rules = rules = book.rules(hour)
-        planned_out, lines_out = book.out(state.start, calendar.INTERVAL)
+        self.rules = self._book.rules(hour)
+        planned_out, lines_out = self._book.out(state.start, calendar.INTERVAL)
         self._outages = planned_out | set(state.outages)
         self._out = supply.among(self._outages)
-        units = supply.units(state.available, plan.running & ~self._out, np.zeros(len(supply.names), bool))
-        self._units = units = directed(units, supply, book.directives.values(), hour, self._out)
-        self._output_mw = supply.by_unit(state.outputs, np.nan)
-        self._claims = {name: book.exempt(name, state.start) for name in sorted(state.no_reserve)}
+        self._claims = {name: self._book.exempt(name, state.start) for name in sorted(state.no_reserve)}
         self._unable = self._outages | {name for name, approved in self._claims.items() if approved}
+        self._output_mw = np.clip(supply.by_unit(state.outputs, np.nan), 0, supply.max_mw)
 
-        self._whole_hour = [
-            with_mw(item, item.mw)
-            for item in plan.assignments
-            if item.whole_hour and item.resource not in self._unable
-            if not (item.offline and units.on[supply.index[item.resource]])
-        ]
-        busy = self._outages | {item.resource for item in self._whole_hour}
-        self._regulating = regulating(plan.assignments, plan.stack, busy, supply, units, rules.regulation)
+        log = self._book.directives.values()
+        units = supply.units(state.available, plan.timeline.running[0], np.zeros(len(supply.names), bool), hour)
+        self.units = directives.directed(units, supply, log, hour, self._out)
+        available_mw = np.where(self._out, 0, supply.by_unit(state.available, np.inf))
+        self._reachable = windows.reachable(self.units, self._output_mw, available_mw, plan.timeline.first_mw)
         self._scheduled = [each for each in plan.scheduled if each.resource not in self._outages]
-        scheduled = (pb.Level(name=book.resource(each.resource).bus, mw=-each.mw) for each in self._scheduled)
-        load_mw = supply.by_bus([*state.loads, *scheduled, *book.interchange(hour, pb.MARKET_REAL_TIME)])
-        self._auction = Auction(supply, supply.network.without(lines_out), units, load_mw, rules)
-        self._needs = list(reserve_needs(book.zones, supply, units, rules.reserves))
-        auction, offers, needs = self._posed(units, self._output_mw)
-        self._outcome = auction.clear(offers, needs, self._flows_mw())
+        load_mw = supply.by_bus(state.loads) + scheduled_load_mw(self._scheduled, hour, supply)
+        network = supply.network.without(lines_out)
+        self._auction = Auction(supply, network, self.units, load_mw, self.rules, in_hour=True)
+        self._auction = replace(
+            self._auction, directed=directives.named(log, hour), telemetered=~np.isnan(self._output_mw)
+        )
+        self.whole_hour = self._auction.deliverable(self._whole_hour_reserve())
+        self._regulating = self._regulation()
+        self.band_mw = supply.by_unit((pb.Level(name=item.resource, mw=item.mw) for item in self._regulating), 0)
+        self.barred = self._unable | {item.resource for item in (*self._regulating, *self.whole_hour)}
+        """Resources that offer no reserve within the hour."""
 
-    def results(self) -> Iterator[Message]:
-        start, supply, rules, dispatch = self._state.start, self._supply, self._rules, self._outcome.dispatch
-        reserve = [*self._whole_hour, *self._outcome.awards]
-        regulation.add_opportunity_costs(self._regulating, supply, self._units, dispatch.lmp, rules.regulation)
-        reserves.add_opportunity_costs(reserve, supply, self._units, dispatch.lmp)
-        reserves.add_energy_use(self._whole_hour, supply, dispatch.lmp)
+    def clear(self) -> tuple[Cleared, bool]:
+        """The dispatch, and whether it had to depart from the plan.
+
+        Stops and the look-ahead's guidance wait for as long as following them would cause a shortage or an overload.
+        """
+        planned = self._clear(self._plan.guidance)
+        leaving = self._plan.timeline.was_on & ~self.units.on & ~self._out & (self.units.ceiling_mw > 0)
+        leaving &= self._output_mw > 0
+        held_back = {"stop", "look_ahead"}.intersection(planned.limited_by)
+        first = planned.outcome.dispatch
+        if first.penalty_cost < LEAST_PENALTY or not (leaving.any() or held_back):
+            return planned, False
+        relieved = self._clear(None, leaving)
+        second = relieved.outcome.dispatch
+        penalty_saved = first.penalty_cost - second.penalty_cost
+        if penalty_saved > LEAST_PENALTY and penalty_saved > second.cost - first.cost:
+            return relieved, True
+        return planned, False
+
+    def results(self, cleared: Cleared) -> Iterator[Message]:
+        start, supply, rules, outcome = self.state.start, self.supply, self.rules, cleared.outcome
+        dispatch = outcome.dispatch
+        regulation.add_opportunity_costs(self._regulating, supply, cleared.units, dispatch.lmp, rules.regulation)
+        reserves.add_opportunity_costs(self._marked_kept_off(outcome.awards), supply, cleared.units, dispatch)
+        reserves.add_energy_use(outcome.awards, supply, dispatch.lmp)
+        reserves.add_minimum_costs(outcome.awards, supply, outcome.out_of_merit, ~self._plan.timeline.was_on)
         ancillary = [
             *prices.regulation_prices(self._regulating, rules.regulation),
-            *prices.reserve_prices(self._outcome.shadow_prices, self._book.zones, rules.reserves),
+            *prices.reserve_prices(outcome.shadow_prices, self._book.zones, rules.reserves),
         ]
-        reporter = reports.Reporter(pb.MARKET_REAL_TIME, start, self._auction, dispatch)
-        held = [*self._regulating, *reserve]
-        needs = [Need(pb.NEED_REGULATION, regulation.requirement_mw(start, rules.regulation)), *self._needs]
-        met = reporter.requirements(needs, held)
-        yield self._schedule(reporter)
+        reporter = reports.Reporter(pb.MARKET_REAL_TIME, start, cleared.auction, dispatch)
+        held = [*self._regulating, *outcome.awards]
+        regulation_need = Need(pb.NEED_REGULATION, regulation.requirement_mw(start, rules.regulation))
+        met = reporter.requirements([regulation_need, *cleared.needs], held)
+        yield self._schedule(reporter, cleared)
         yield self._with_claims(reporter.assignments(held))
         yield reporter.lmps()
-        yield reporter.prices(ancillary, prices.marginal_factor(self._regulating))
+        yield reporter.prices(ancillary, prices.marginal_factor(self._regulating, self._hour, rules.regulation))
         yield met
         yield from reports.shortages(met)
         yield from reporter.violations()
-        yield from windows.implausible(supply, self._state)
+        yield from reporter.price_causes(cleared.needs)
+        yield from windows.implausible(supply, self.state)
         for name in (name for name, approved in self._claims.items() if not approved):
             text = f"{name} says without approval that it cannot provide reserve. It is assigned as usual."
             yield pb.Notice(start=start, kind="unapproved_claim", subject=name, text=text)
 
-    def units_to_start(self, starting: Bools) -> list[int]:
-        """The quick units that are worth starting to end a shortage, beyond those already on their way."""
-        dispatch, supply = self._outcome.dispatch, self._supply
-        if max(dispatch.unserved_mw.max(), dispatch.deficient_mw.max()) <= EASE_MW:
-            return []
-        on = self._units.on | (starting & ~self._out)
-        idle = ~on & ~dispatch.on & ~self._out & ~supply.among(item.resource for item in self._whole_hour)
-        optional = idle & (supply.start_minutes <= self._rules.energy.quick_start_minutes)
-        if not optional.any():
-            return []
-        # Ramp limits are left out: a shortage that ramping alone will end is no reason to start a unit.
-        units = replace(self._units, on=on, optional=optional, running_cost=supply.with_start(optional))
-        auction, offers, needs = self._posed(units, np.full(len(on), np.nan))
-        started: list[int] = np.flatnonzero(auction.running(offers, needs, dispatch.flow_mw) & optional).tolist()
-        return started
+    def _clear(self, guidance: Guidance | None, staying: Bools | bool = False) -> Cleared:
+        supply = self.supply
+        reachable = replace(self._reachable, on=self.units.on | staying)
+        stopping = windows.stopping(reachable, supply.economic_min_mw)
+        banded = windows.within(reachable, self.units.floor_mw + self.band_mw, self.units.ceiling_mw - self.band_mw)
+        narrowed = windows.coming_down(windows.guided(banded, guidance) if guidance else banded, stopping)
+        auction = replace(self._auction, units=narrowed)
+        needs = replace(auction, units=replace(self.units, on=reachable.on)).reserve_needs()
 
-    def _posed(self, units: Units, output_mw: Floats) -> tuple[Auction, list[pb.Assignment], list[Need]]:
-        supply = self._supply
-        band_mw = supply.by_unit((pb.Level(name=item.resource, mw=item.mw) for item in self._regulating), 0)
-        available_mw = np.where(self._out, 0, supply.by_unit(self._state.available, np.inf))
-        ramps = Ramps(supply, self._book.ramp_rates.values(self._hour))
-        reachable = windows.reachable(units, ramps, np.clip(output_mw, 0, supply.max_mw), available_mw, band_mw)
-        barred = self._unable | {item.resource for item in (*self._regulating, *self._whole_hour)}
         # A unit that is still coming down is neither spinning for the market nor off.
-        barred |= {supply.names[unit] for unit in np.flatnonzero(reachable.on & ~units.on)}
-        offers = reserves.Reserve(self._book, supply, reachable, self._hour, output_mw).by_interval()
-        left = [n._replace(mw=n.mw - sum(item.mw * n.counts(item) for item in self._whole_hour)) for n in self._needs]
-        return replace(self._auction, units=reachable), [o for o in offers if o.resource not in barred], left
+        barred = self.barred | {supply.names[unit] for unit in np.flatnonzero(stopping).tolist()}
+        reserve = reserves.Reserve(self._book, supply, narrowed, self._hour, self._output_mw, self._resting(narrowed))
+        offers = auction.deliverable(offer for offer in reserve.by_interval() if offer.resource not in barred)
+        outcome = auction.clear([*self.whole_hour, *offers], needs, self._flows_mw())
+
+        unbanded = windows.guided(reachable, guidance) if guidance else reachable
+        units = replace(self.units, on=reachable.on, low_mw=unbanded.low_mw, high_mw=unbanded.high_mw)
+        descending = guidance is not None and narrowed.high_mw >= guidance.descent_mw - EASE_MW
+        lowered = narrowed.high_mw < banded.high_mw - EASE_MW
+        raised = narrowed.low_mw > banded.low_mw + EASE_MW
+        starting = ~self._plan.timeline.was_on | (narrowed.low_mw < self.units.floor_mw)
+        reasons = [~narrowed.on, stopping | (lowered & descending), lowered | raised, starting]
+        limited_by = np.select(reasons, ["", "stop", "look_ahead", "start"], "").tolist()
+        return Cleared(auction, needs, outcome, units, limited_by)
+
+    def _resting(self, units: Units) -> Bools:
+        timeline = self._plan.timeline
+        just_stopped: Bools = timeline.was_on & ~units.on & (self.supply.min_down_minutes > 0)
+        return timeline.resting | just_stopped
+
+    def _whole_hour_reserve(self) -> Iterator[pb.Assignment]:
+        """A condenser that generates holds none."""
+        generating = self.units.on | windows.stopping(self._reachable, self.supply.economic_min_mw)
+        for item in self._plan.assignments:
+            if not item.whole_hour or item.resource in self._unable:
+                continue
+            if not (item.offline and generating[self.supply.index[item.resource]]):
+                yield with_mw(item, item.mw)
+
+    def _regulation(self) -> list[pb.Assignment]:
+        units, reachable, rules = self.units, self._reachable, self.rules.regulation
+        most_mw = np.fmin.reduce(
+            [
+                (units.ceiling_mw - units.floor_mw) / 2,
+                capability.band_mw(units, self._output_mw, rules.response_minutes),
+                reachable.high_mw - units.floor_mw,
+                units.ceiling_mw - reachable.low_mw,
+            ]
+        )
+        busy = self._outages | {item.resource for item in self.whole_hour} | self._auction.cut_off[RTO]
+        plan = self._plan
+        return regulating(plan.assignments, plan.stack, busy, self.supply, np.maximum(most_mw, 0) * units.on, rules)
+
+    def _marked_kept_off(self, awards: list[pb.Assignment]) -> list[pb.Assignment]:
+        """The hourly clearing tells which units it left off for the sake of reserve."""
+        kept_off = {item.resource for item in self._plan.assignments if item.kept_off}
+        for award in awards:
+            award.kept_off = award.offline and (award.whole_hour or award.resource in kept_off)
+        return awards
 
     def _flows_mw(self) -> Floats | None:
         """As they are now, if the units have reported."""
         if np.isnan(self._output_mw).all():
             return None
-        supply, network, load_mw = self._supply, self._auction.network, self._auction.load_mw
-        made_mw = np.bincount(supply.bus, np.clip(np.nan_to_num(self._output_mw), 0, supply.max_mw), len(load_mw))
-        return network.flows(made_mw - load_mw, network.evenly)
+        network, load_mw = self._auction.network, self._auction.load_mw
+        made_mw = np.bincount(self.supply.bus, np.nan_to_num(self._output_mw), len(load_mw))
+        return network.flows(made_mw - load_mw, network.reference(load_mw))
 
-    def _schedule(self, reporter: reports.Reporter) -> pb.Schedule:
-        supply, rules, units = self._supply, self._rules.reserves, self._units
+    def _schedule(self, reporter: reports.Reporter, cleared: Cleared) -> pb.Schedule:
+        supply, rules, units = self.supply, self.rules.reserves, cleared.units
         schedule = reporter.schedule(self._scheduled)
-        output_mw = np.where(np.isnan(self._output_mw), self._outcome.dispatch.output_mw, self._output_mw)
-        reserve, able = reserves.Reserve(self._book, supply, units, self._hour, output_mw), ~supply.among(self._unable)
-        condensing = [item.resource for item in self._whole_hour if item.offline]
-        ten, thirty = (
-            reserve.capability_mw(m, condensing) * able for m in (rules.response_minutes, rules.dasr_minutes)
-        )
-        columns = ten, np.round(thirty - ten, 6), units.ceiling_mw * ~self._out, self._out
-        for position, row in zip(
-            schedule.positions, zip(*(each.tolist() for each in columns), strict=True), strict=False
-        ):
+        output_mw = np.where(np.isnan(self._output_mw), cleared.outcome.dispatch.output_mw, self._output_mw)
+        reserve = reserves.Reserve(self._book, supply, units, self._hour, output_mw, self._resting(units))
+        condensing = [item.resource for item in self.whole_hour if item.offline]
+        able = ~supply.among(self._unable)
+        ten_mw = reserve.capability_mw(rules.response_minutes, condensing) * able
+        thirty_mw = reserve.capability_mw(rules.dasr_minutes, condensing) * able
+        columns = ten_mw, np.round(thirty_mw - ten_mw, 6), units.ceiling_mw * ~self._out, self._out
+        rows = zip(*(each.tolist() for each in columns), strict=True)
+        for position, row in zip(schedule.positions, rows, strict=False):
             position.ten_minute_mw, position.thirty_minute_mw, position.max_mw, position.out = row
+        for unit, reason in enumerate(cleared.limited_by):
+            if reason:
+                position = schedule.positions[unit]
+                position.limited_by = reason
+                position.low_mw = round(cleared.auction.units.low_mw[unit], 6)
+                position.high_mw = round(cleared.auction.units.high_mw[unit], 6)
         for name in sorted(self._outages - supply.index.keys()):
             schedule.positions.add(resource=name, account=self._book.resource(name).account, out=True)
         return schedule
@@ -151,3 +225,9 @@ class Interval:
             zone = self._book.zones.of(resource.bus)
             held.claims.add(resource=name, account=resource.account, zone=zone, approved=approved)
         return held
+
+
+def scheduled_load_mw(scheduled: Sequence[pb.Schedule.Position], hour: int, supply: Supply) -> Floats:
+    """By bus: what storage, demand resources and transactions add to the load."""
+    levels = (pb.Level(name=supply.book.resource(each.resource).bus, mw=-each.mw) for each in scheduled)
+    return supply.by_bus([*levels, *supply.book.interchange(hour, pb.MARKET_REAL_TIME)])

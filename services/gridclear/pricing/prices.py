@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
 from gridclear import v1 as pb
 from gridclear.market import regulation, terms
 from gridclear.market.rules import Regulation, Reserves
@@ -31,8 +33,13 @@ def regulation_prices(assigned: Sequence[pb.Assignment], rules: Regulation) -> l
     ]
 
 
-def marginal_factor(assigned: Sequence[pb.Assignment]) -> float:
-    return min((item.benefits_factor for item in assigned if item.signal == pb.SIGNAL_TYPE_REGD), default=1)
+def marginal_factor(assigned: Sequence[pb.Assignment], hour: int, rules: Regulation) -> float:
+    """The factor of the last RegD resource cleared. Where that is a block's mean, the curve's value where RegD ends."""
+    regd = [item for item in assigned if item.signal == pb.SIGNAL_TYPE_REGD]
+    if not regd or rules.factor_basis == "block_end":
+        return min((item.benefits_factor for item in regd), default=1)
+    share = sum(item.mw * item.historic_score for item in regd) / regulation.requirement_mw(hour, rules)
+    return round(float(np.interp(share, *regulation.factor_curve(hour, rules))), 6)
 
 
 def reserve_prices(

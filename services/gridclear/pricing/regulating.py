@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from gridclear import v1 as pb
-from gridclear.grid.problem import Units
+from gridclear.grid.arrays import Floats
 from gridclear.market import regulation
 from gridclear.market.auction import with_mw
 from gridclear.market.rules import Regulation
@@ -15,18 +15,20 @@ def regulating(
     stack: pb.RegulationAuction,
     unavailable: Collection[str],
     supply: Supply,
-    units: Units,
+    most_mw: Floats,
     rules: Regulation,
 ) -> list[pb.Assignment]:
-    """Stand-ins come from what the hour's auction left over, in its order of merit, until the loss is made good."""
+    """Stand-ins come from what the hour's auction left over, in its order of merit, until the loss is made good.
+
+    `most_mw` is the band that each unit can hold in this interval.
+    """
 
     def possible_mw(item: pb.Assignment) -> float:
         if item.resource in unavailable:
             return 0
         if (unit := supply.index.get(item.resource)) is None:
             return item.mw
-        half_range_mw = (units.ceiling_mw[unit] - units.floor_mw[unit]) / 2 * units.on[unit]
-        return min(item.mw, regulation.round_down(half_range_mw, rules))
+        return min(item.mw, regulation.round_down(most_mw[unit], rules))
 
     def effective_mw(items: Collection[pb.Assignment]) -> float:
         return sum(item.mw * regulation.worth(item) for item in items)

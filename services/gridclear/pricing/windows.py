@@ -1,37 +1,63 @@
 """Where each unit's output can be in five minutes' time."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.grid.arrays import Floats
+from gridclear.grid.arrays import Bools, Floats
 from gridclear.grid.problem import Units
-from gridclear.market.capability import Ramps
 from gridclear.market.supply import Supply
 
-_MINUTES = 5
+MINUTES = 5
 _OFF_MW = 0.001
 _METER_ERROR = 0.01
 
 
-def reachable(units: Units, ramps: Ramps, output_mw: Floats, available_mw: Floats, band_mw: Floats) -> Units:
-    """Narrow an hour's units by their ramp rates, keeping them inside their regulating bands where they can be.
+@dataclass(frozen=True)
+class Guidance:
+    """What is asked of units now for the sake of later intervals. It gives way to their limits and their regulation."""
 
-    A unit that is starting may go straight to its economic minimum. One that is stopping comes down at its
-    ramp rate, and may go straight off from that minimum. One whose output is NaN has no ramp limit.
+    descent_mw: Floats
+    """The most from which each can come down in time for a planned stop."""
+    at_least_mw: Floats
+    at_most_mw: Floats
+    """From which each can reach the look-ahead's waypoints."""
+
+
+def reachable(units: Units, output_mw: Floats, available_mw: Floats, first_mw: Floats) -> Units:
+    """Narrow an hour's units to five minutes' ramp from their output. One whose output is NaN has no ramp limit.
+
+    A unit that is starting may go straight to its economic minimum, and gives no more than `first_mw`.
     """
-    least = np.minimum(np.fmax(ramps.reach(output_mw, -_MINUTES), 0), available_mw)
-    most = np.fmin(ramps.reach(output_mw, _MINUTES), np.inf)
-    low = np.clip(units.floor_mw + band_mw, least, most)
-    high = np.clip(units.ceiling_mw - band_mw, least, np.maximum(most, units.floor_mw))
+    least_mw = np.minimum(np.fmax(units.ramps.reach(output_mw, -MINUTES), 0), available_mw)
+    most_mw = np.fmin(units.ramps.reach(output_mw, MINUTES), np.inf)
+    most_mw = np.where(np.isfinite(first_mw) & ~(output_mw > _OFF_MW), first_mw, most_mw)
+    low_mw = np.clip(units.floor_mw, least_mw, most_mw)
+    high_mw = np.clip(units.ceiling_mw, least_mw, np.maximum(most_mw, units.floor_mw))
+    return replace(units, low_mw=low_mw, high_mw=high_mw, ceiling_mw=np.maximum(units.ceiling_mw, high_mw))
 
-    stopping = ~units.on & (least > _OFF_MW)
-    low = np.where(stopping, np.where(least > units.floor_mw, least, 0), low)
-    high = np.where(stopping, least, high)
-    ceiling = np.maximum(units.ceiling_mw, high)
-    return replace(units, low_mw=low, high_mw=high, ceiling_mw=ceiling, on=units.on | stopping)
+
+def stopping(units: Units, economic_min_mw: Floats) -> Bools:
+    """Units that are to be off but cannot be yet. One goes off in the interval in which it can reach its minimum."""
+    return ~units.on & (units.low_mw > economic_min_mw + _OFF_MW)
+
+
+def coming_down(units: Units, stops: Bools) -> Units:
+    """These units stay on, and fall as fast as they can."""
+    return replace(units, on=units.on | stops, high_mw=np.where(stops, units.low_mw, units.high_mw))
+
+
+def within(units: Units, low_mw: Floats, high_mw: Floats) -> Units:
+    """Narrow each window as far towards these limits as it goes."""
+    low_mw = np.clip(low_mw, units.low_mw, units.high_mw)
+    return replace(units, low_mw=low_mw, high_mw=np.clip(high_mw, low_mw, units.high_mw))
+
+
+def guided(units: Units, guidance: Guidance) -> Units:
+    high_mw = np.minimum(guidance.descent_mw, guidance.at_most_mw)
+    return within(units, np.minimum(guidance.at_least_mw, high_mw), high_mw)
 
 
 def implausible(supply: Supply, state: pb.GridState) -> Iterator[pb.Notice]:

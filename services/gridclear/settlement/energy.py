@@ -83,8 +83,11 @@ def settle_energy(hour: Hour) -> list[pb.LedgerLine]:
 
 
 def settle_congestion(hour: Hour) -> list[pb.LedgerLine]:
-    """Congestion charges exceed congestion credits by the rent, which the operator holds."""
-    lines = [*_implicit(hour, "congestion"), *_explicit(hour, "congestion")]
+    """Congestion charges exceed congestion credits by the rent, which the operator holds.
+
+    Losses are a withdrawal like any other, so the rent is the shadow prices times the limits.
+    """
+    lines = [*_implicit(hour, "congestion"), *_explicit(hour, "congestion"), *_congestion_on_losses(hour, "congestion")]
     for item in _ITEMS["congestion"]:
         paid_in = -total(each for each in lines if each.item == item and each.cents < 0)
         paid_out = total(each for each in lines if each.item == item and each.cents > 0)
@@ -95,6 +98,7 @@ def settle_congestion(hour: Hour) -> list[pb.LedgerLine]:
 def settle_losses(hour: Hour) -> list[pb.LedgerLine]:
     """Marginal losses collect about twice what the lost energy cost. The surplus goes back to load and exports."""
     lines = [*_implicit(hour, "loss"), *_explicit(hour, "loss"), *_losses_bought(hour, "loss", "")]
+    lines += _congestion_on_losses(hour, "loss")
     surplus, shares = -total(lines), loss_shares(hour).together
     if not shares or not surplus:
         return [*lines, line(LOSSES, items.LOSS_CREDIT, "with nobody to credit", "surplus", surplus=surplus)]
@@ -152,6 +156,21 @@ def _losses_bought(hour: Hour, part: str, sign: str) -> Iterator[pb.LedgerLine]:
             inputs = {"losses_mwh": mwh, market.price: market.prices.at(bus, "energy")}
             item, label = _ITEMS[part][market.balancing], f"energy lost in the island of {bus}"
             yield line(LOSSES._replace(node=bus), item, label, f"{sign}losses_mwh * {market.price}", **inputs)
+
+
+def _congestion_on_losses(hour: Hour, part: str) -> Iterator[pb.LedgerLine]:
+    """What the losses owe for congestion where they are drawn. The congestion pool takes it from the loss pool."""
+    scheduled = hour.schedules[pb.MARKET_DAY_AHEAD].losses
+    for market in _markets(hour):
+        owed = add(exact(loss.mw) * exact(loss.congestion_price) for loss in scheduled)
+        if market.balancing:
+            actual = [loss for interval in hour.intervals for loss in interval.losses]
+            paid_for_mwh = {loss.bus: exact(loss.mw) for loss in scheduled}
+            deviations = ((exact(loss.mw) - paid_for_mwh.get(loss.bus, 0), loss.congestion_price) for loss in actual)
+            owed = add(mw * exact(price) for mw, price in deviations) / (len(hour.intervals) or 1)
+        formula = "-lost_mwh_congestion" if part == "congestion" else "lost_mwh_congestion"
+        item = _ITEMS[part][market.balancing]
+        yield line(LOSSES, item, "congestion on losses", formula, lost_mwh_congestion=round(owed, 6))
 
 
 def _losses_mwh(hour: Hour, market: _Market) -> dict[str, Fraction]:

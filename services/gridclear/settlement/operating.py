@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from gridclear import v1 as pb
 from gridclear.market import terms
+from gridclear.market.money import exact
 from gridclear.settlement import items
 from gridclear.settlement.facts.day import Day, Unit, UnitHour, segments, span_label
 from gridclear.settlement.facts.hour import Hour
@@ -53,17 +54,28 @@ def _eligible(day: Day) -> list[Unit]:
 
 def _day_ahead_credit(unit: Unit, dasr: Revenue) -> pb.LedgerLine:
     hours = [each for each in unit.hours if each.planned.committed]
+    revenues = {
+        "day_ahead_revenue": add(each.day_ahead_revenue for each in hours),
+        "dasr_revenue": _earned(dasr, unit, hours),
+    }
+    if paid_as_tier2 := add(_paid_as_tier2(unit, each.hour) for each in hours):
+        revenues["paid_as_tier2"] = paid_as_tier2
     return line(
         unit.party,
         items.DAY_AHEAD_RESERVE_CREDIT,
         "day-ahead",
-        "max(startup_cost + no_load_cost + energy_offer - day_ahead_revenue - dasr_revenue, 0)",
+        f"max(startup_cost + no_load_cost + energy_offer - {' - '.join(revenues)}, 0)",
         startup_cost=unit.startup_cost * sum(each.planned.starting for each in hours),
         no_load_cost=unit.no_load_cost * len(hours),
         energy_offer=add(unit.energy_cost(each.position.day_ahead_mwh) for each in hours),
-        day_ahead_revenue=add(each.day_ahead_revenue for each in hours),
-        dasr_revenue=_earned(dasr, unit, hours),
+        **revenues,
     )
+
+
+def _paid_as_tier2(unit: Unit, hour: Hour) -> Fraction:
+    """The start and the minimum of a turbine that ran out of merit for reserve, which Tier 2 has made whole."""
+    own = (each for each in hour.holdings(pb.PRODUCT_TIER2) if each.party.resource == unit.party.resource)
+    return add(hour.out_of_merit_cost(each) + exact(each.first.startup_cost) for each in own if each.minimum_mwh)
 
 
 def _balancing_credit(

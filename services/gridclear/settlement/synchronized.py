@@ -127,16 +127,21 @@ class Synchronized:
         credit = line(
             party, SYNCHRONIZED_CREDIT, "tier 2", "(mw - shortfall_mw) * srmcp", **quantities, srmcp=self.pool.price
         )
+        costs = {
+            "opportunity_cost": holding.opportunity_cost,
+            "energy_use_cost": holding.energy_use_cost,
+            "startup_cost": exact(holding.first.startup_cost),
+        }
+        if holding.minimum_mwh:
+            costs["out_of_merit_cost"] = self._hour.out_of_merit_cost(holding)
         return credit, line(
             party,
             SYNCHRONIZED_CREDIT,
             "make-whole",
-            "max(offer_price * (mw - shortfall_mw) + opportunity_cost + energy_use_cost + startup_cost - credits, 0)",
+            f"max(offer_price * (mw - shortfall_mw) + {' + '.join(costs)} - credits, 0)",
             offer_price=holding.offer / holding.mwh,
             **quantities,
-            opportunity_cost=holding.opportunity_cost,
-            energy_use_cost=holding.energy_use_cost,
-            startup_cost=exact(holding.first.startup_cost),
+            **costs,
             credits=total([credit]),
         )
 

@@ -150,7 +150,7 @@ class AncillaryPrices(_message.Message):
     start: _builtins.int
     minutes: _builtins.int
     marginal_factor: _builtins.float
-    """The benefits factor of the last RegD resource cleared; 1 if there is none."""
+    """The benefits factor where the cleared RegD ends; 1 if there is none."""
     market: _terms_pb2.Market.ValueType
     version: _builtins.int
     @_builtins.property
@@ -505,6 +505,8 @@ class Assignment(_message.Message):
     ENERGY_USE_COST_FIELD_NUMBER: _builtins.int
     STARTUP_COST_FIELD_NUMBER: _builtins.int
     KEPT_OFF_FIELD_NUMBER: _builtins.int
+    MINIMUM_MW_FIELD_NUMBER: _builtins.int
+    MINIMUM_COST_FIELD_NUMBER: _builtins.int
     SIGNAL_FIELD_NUMBER: _builtins.int
     PERFORMANCE_PRICE_FIELD_NUMBER: _builtins.int
     BENEFITS_FACTOR_FIELD_NUMBER: _builtins.int
@@ -530,10 +532,13 @@ class Assignment(_message.Message):
     offline: _builtins.bool
     """Held while the unit generates nothing. For Tier 2, it is condensing."""
     energy_use_cost: _builtins.float
-    """A condenser's energy in $/h, and its start-up in $ if it did not condense in the hour before."""
+    """A condenser's energy in $/h. A start-up in $, if a condenser or a turbine was started to hold this."""
     startup_cost: _builtins.float
     kept_off: _builtins.bool
     """It would have run for energy, and is kept off to hold this. Only then has an offline unit an opportunity cost."""
+    minimum_mw: _builtins.float
+    """For Tier 2 on a combustion turbine that runs out of merit to hold it: its minimum, and what that costs in $/h."""
+    minimum_cost: _builtins.float
     signal: _terms_pb2.SignalType.ValueType
     """The rest are for regulation."""
     performance_price: _builtins.float
@@ -568,6 +573,8 @@ class Assignment(_message.Message):
         energy_use_cost: _builtins.float = ...,
         startup_cost: _builtins.float = ...,
         kept_off: _builtins.bool = ...,
+        minimum_mw: _builtins.float = ...,
+        minimum_cost: _builtins.float = ...,
         signal: _terms_pb2.SignalType.ValueType = ...,
         performance_price: _builtins.float = ...,
         benefits_factor: _builtins.float = ...,
@@ -580,7 +587,7 @@ class Assignment(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "benefits_factor", b"benefits_factor", "capped", b"capped", "energy_use_cost", b"energy_use_cost", "entering", b"entering", "historic_score", b"historic_score", "kept_off", b"kept_off", "mw", b"mw", "offer_price", b"offer_price", "offline", b"offline", "opportunity_cost", b"opportunity_cost", "performance_price", b"performance_price", "product", b"product", "rank_price", b"rank_price", "resource", b"resource", "self_scheduled", b"self_scheduled", "sets", b"sets", "shoulder_cost", b"shoulder_cost", "signal", b"signal", "startup_cost", b"startup_cost", "whole_hour", b"whole_hour", "zone", b"zone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "benefits_factor", b"benefits_factor", "capped", b"capped", "energy_use_cost", b"energy_use_cost", "entering", b"entering", "historic_score", b"historic_score", "kept_off", b"kept_off", "minimum_cost", b"minimum_cost", "minimum_mw", b"minimum_mw", "mw", b"mw", "offer_price", b"offer_price", "offline", b"offline", "opportunity_cost", b"opportunity_cost", "performance_price", b"performance_price", "product", b"product", "rank_price", b"rank_price", "resource", b"resource", "self_scheduled", b"self_scheduled", "sets", b"sets", "shoulder_cost", b"shoulder_cost", "signal", b"signal", "startup_cost", b"startup_cost", "whole_hour", b"whole_hour", "zone", b"zone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18gridclear/v1/state.proto\x12\x0cgridclear.v1\"\xb5\x02\n\x08Progress\x12\x12\n\nfirst_tick\x18\x01 \x01(\x03\x12\x0c\n\x04tick\x18\x02 \x01(\x03\x12\x30\n\x05lanes\x18\x03 \x03(\x0b\x32!.gridclear.v1.Progress.LanesEntry\x12\x34\n\x07written\x18\x04 \x03(\x0b\x32#.gridclear.v1.Progress.WrittenEntry\x1a$\n\x04Lane\x12\x0e\n\x06offset\x18\x01 \x01(\x03\x12\x0c\n\x04tick\x18\x02 \x01(\x03\x1aI\n\nLanesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12*\n\x05value\x18\x02 \x01(\x0b\x32\x1b.gridclear.v1.Progress.Lane:\x02\x38\x01\x1a.\n\x0cWrittenEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\"\x17\n\x07Instant\x12\x0c\n\x04time\x18\x01 \x01(\x03\"\"\n\x04Span\x12\r\n\x05start\x18\x01 \x01(\x03\x12\x0b\n\x03\x65nd\x18\x02 \x01(\x03\"\x98\x01\n\x0cScoreHistory\x12\x12\n\ntest_score\x18\x01 \x01(\x01\x12\x36\n\x06scores\x18\x02 \x03(\x0b\x32&.gridclear.v1.ScoreHistory.ScoresEntry\x12\r\n\x05since\x18\x03 \x01(\x03\x1a-\n\x0bScoresEntry\x12\x0b\n\x03key\x18\x01 \x01(\x03\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"&\n\x04Page\x12\r\n\x05start\x18\x01 \x01(\x03\x12\x0f\n\x07samples\x18\x02 \x01(\x0c\"\x19\n\x07Numbers\x12\x0e\n\x06values\x18\x01 \x03(\x01\"\x16\n\x05Names\x12\r\n\x05names\x18\x01 \x03(\t\"\xa4\x01\n\x0f\x43ontrollerState\x12\x0c\n\x04next\x18\x01 \x01(\x03\x12\x10\n\x08\x65rror_mw\x18\x02 \x01(\x01\x12\x13\n\x0bintegral_mw\x18\x03 \x01(\x01\x12\x0f\n\x07rega_mw\x18\x04 \x01(\x01\x12\x1b\n\x13regd_energy_seconds\x18\x05 \x01(\x01\x12\x0c\n\x04rega\x18\x06 \x01(\x01\x12\x0c\n\x04regd\x18\x07 \x01(\x01\x12\x12\n\nrequest_mw\x18\x08 \x01(\x01\"9\n\x05Grant\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x10\n\x08operator\x18\x02 \x01(\x08\x12\r\n\x05label\x18\x03 \x01(\t\"e\n\tHeartbeat\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\r\n\x05shard\x18\x02 \x01(\r\x12\x0f\n\x07\x61\x64\x64ress\x18\x03 \x01(\t\x12\x0c\n\x04tick\x18\x04 \x01(\x03\x12\x0b\n\x03lag\x18\x05 \x01(\x03\x12\x0c\n\x04sent\x18\x06 \x01(\x03\"\xa5\x01\n\x05Usage\x12\r\n\x05start\x18\x01 \x01(\x03\x12*\n\x06totals\x18\x02 \x03(\x0b\x32\x1a.gridclear.v1.Usage.Figure\x12)\n\x05peaks\x18\x03 \x03(\x0b\x32\x1a.gridclear.v1.Usage.Figure\x1a\x36\n\x06\x46igure\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\r\n\x05value\x18\x03 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18gridclear/v1/state.proto\x12\x0cgridclear.v1\"\xb5\x02\n\x08Progress\x12\x12\n\nfirst_tick\x18\x01 \x01(\x03\x12\x0c\n\x04tick\x18\x02 \x01(\x03\x12\x30\n\x05lanes\x18\x03 \x03(\x0b\x32!.gridclear.v1.Progress.LanesEntry\x12\x34\n\x07written\x18\x04 \x03(\x0b\x32#.gridclear.v1.Progress.WrittenEntry\x1a$\n\x04Lane\x12\x0e\n\x06offset\x18\x01 \x01(\x03\x12\x0c\n\x04tick\x18\x02 \x01(\x03\x1aI\n\nLanesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12*\n\x05value\x18\x02 \x01(\x0b\x32\x1b.gridclear.v1.Progress.Lane:\x02\x38\x01\x1a.\n\x0cWrittenEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\"\x17\n\x07Instant\x12\x0c\n\x04time\x18\x01 \x01(\x03\"\"\n\x04Span\x12\r\n\x05start\x18\x01 \x01(\x03\x12\x0b\n\x03\x65nd\x18\x02 \x01(\x03\"\'\n\nUnitStatus\x12\n\n\x02on\x18\x01 \x01(\x08\x12\r\n\x05since\x18\x02 \x01(\x03\"\xe7\x01\n\tWaypoints\x12\r\n\x05start\x18\x01 \x01(\x03\x12\x36\n\x08\x61t_least\x18\x02 \x03(\x0b\x32$.gridclear.v1.Waypoints.AtLeastEntry\x12\x34\n\x07\x61t_most\x18\x03 \x03(\x0b\x32#.gridclear.v1.Waypoints.AtMostEntry\x1a.\n\x0c\x41tLeastEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a-\n\x0b\x41tMostEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\x98\x01\n\x0cScoreHistory\x12\x12\n\ntest_score\x18\x01 \x01(\x01\x12\x36\n\x06scores\x18\x02 \x03(\x0b\x32&.gridclear.v1.ScoreHistory.ScoresEntry\x12\r\n\x05since\x18\x03 \x01(\x03\x1a-\n\x0bScoresEntry\x12\x0b\n\x03key\x18\x01 \x01(\x03\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"&\n\x04Page\x12\r\n\x05start\x18\x01 \x01(\x03\x12\x0f\n\x07samples\x18\x02 \x01(\x0c\"\x19\n\x07Numbers\x12\x0e\n\x06values\x18\x01 \x03(\x01\"\x16\n\x05Names\x12\r\n\x05names\x18\x01 \x03(\t\"\xa4\x01\n\x0f\x43ontrollerState\x12\x0c\n\x04next\x18\x01 \x01(\x03\x12\x10\n\x08\x65rror_mw\x18\x02 \x01(\x01\x12\x13\n\x0bintegral_mw\x18\x03 \x01(\x01\x12\x0f\n\x07rega_mw\x18\x04 \x01(\x01\x12\x1b\n\x13regd_energy_seconds\x18\x05 \x01(\x01\x12\x0c\n\x04rega\x18\x06 \x01(\x01\x12\x0c\n\x04regd\x18\x07 \x01(\x01\x12\x12\n\nrequest_mw\x18\x08 \x01(\x01\"9\n\x05Grant\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x10\n\x08operator\x18\x02 \x01(\x08\x12\r\n\x05label\x18\x03 \x01(\t\"e\n\tHeartbeat\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\r\n\x05shard\x18\x02 \x01(\r\x12\x0f\n\x07\x61\x64\x64ress\x18\x03 \x01(\t\x12\x0c\n\x04tick\x18\x04 \x01(\x03\x12\x0b\n\x03lag\x18\x05 \x01(\x03\x12\x0c\n\x04sent\x18\x06 \x01(\x03\"\xa5\x01\n\x05Usage\x12\r\n\x05start\x18\x01 \x01(\x03\x12*\n\x06totals\x18\x02 \x03(\x0b\x32\x1a.gridclear.v1.Usage.Figure\x12)\n\x05peaks\x18\x03 \x03(\x0b\x32\x1a.gridclear.v1.Usage.Figure\x1a\x36\n\x06\x46igure\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\r\n\x05value\x18\x03 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,6 +35,10 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_PROGRESS_LANESENTRY']._serialized_options = b'8\001'
   _globals['_PROGRESS_WRITTENENTRY']._loaded_options = None
   _globals['_PROGRESS_WRITTENENTRY']._serialized_options = b'8\001'
+  _globals['_WAYPOINTS_ATLEASTENTRY']._loaded_options = None
+  _globals['_WAYPOINTS_ATLEASTENTRY']._serialized_options = b'8\001'
+  _globals['_WAYPOINTS_ATMOSTENTRY']._loaded_options = None
+  _globals['_WAYPOINTS_ATMOSTENTRY']._serialized_options = b'8\001'
   _globals['_SCOREHISTORY_SCORESENTRY']._loaded_options = None
   _globals['_SCOREHISTORY_SCORESENTRY']._serialized_options = b'8\001'
   _globals['_PROGRESS']._serialized_start=43
@@ -49,24 +53,32 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_INSTANT']._serialized_end=377
   _globals['_SPAN']._serialized_start=379
   _globals['_SPAN']._serialized_end=413
-  _globals['_SCOREHISTORY']._serialized_start=416
-  _globals['_SCOREHISTORY']._serialized_end=568
-  _globals['_SCOREHISTORY_SCORESENTRY']._serialized_start=523
-  _globals['_SCOREHISTORY_SCORESENTRY']._serialized_end=568
-  _globals['_PAGE']._serialized_start=570
-  _globals['_PAGE']._serialized_end=608
-  _globals['_NUMBERS']._serialized_start=610
-  _globals['_NUMBERS']._serialized_end=635
-  _globals['_NAMES']._serialized_start=637
-  _globals['_NAMES']._serialized_end=659
-  _globals['_CONTROLLERSTATE']._serialized_start=662
-  _globals['_CONTROLLERSTATE']._serialized_end=826
-  _globals['_GRANT']._serialized_start=828
-  _globals['_GRANT']._serialized_end=885
-  _globals['_HEARTBEAT']._serialized_start=887
-  _globals['_HEARTBEAT']._serialized_end=988
-  _globals['_USAGE']._serialized_start=991
-  _globals['_USAGE']._serialized_end=1156
-  _globals['_USAGE_FIGURE']._serialized_start=1102
-  _globals['_USAGE_FIGURE']._serialized_end=1156
+  _globals['_UNITSTATUS']._serialized_start=415
+  _globals['_UNITSTATUS']._serialized_end=454
+  _globals['_WAYPOINTS']._serialized_start=457
+  _globals['_WAYPOINTS']._serialized_end=688
+  _globals['_WAYPOINTS_ATLEASTENTRY']._serialized_start=595
+  _globals['_WAYPOINTS_ATLEASTENTRY']._serialized_end=641
+  _globals['_WAYPOINTS_ATMOSTENTRY']._serialized_start=643
+  _globals['_WAYPOINTS_ATMOSTENTRY']._serialized_end=688
+  _globals['_SCOREHISTORY']._serialized_start=691
+  _globals['_SCOREHISTORY']._serialized_end=843
+  _globals['_SCOREHISTORY_SCORESENTRY']._serialized_start=798
+  _globals['_SCOREHISTORY_SCORESENTRY']._serialized_end=843
+  _globals['_PAGE']._serialized_start=845
+  _globals['_PAGE']._serialized_end=883
+  _globals['_NUMBERS']._serialized_start=885
+  _globals['_NUMBERS']._serialized_end=910
+  _globals['_NAMES']._serialized_start=912
+  _globals['_NAMES']._serialized_end=934
+  _globals['_CONTROLLERSTATE']._serialized_start=937
+  _globals['_CONTROLLERSTATE']._serialized_end=1101
+  _globals['_GRANT']._serialized_start=1103
+  _globals['_GRANT']._serialized_end=1160
+  _globals['_HEARTBEAT']._serialized_start=1162
+  _globals['_HEARTBEAT']._serialized_end=1263
+  _globals['_USAGE']._serialized_start=1266
+  _globals['_USAGE']._serialized_end=1431
+  _globals['_USAGE_FIGURE']._serialized_start=1377
+  _globals['_USAGE_FIGURE']._serialized_end=1431
 # @@protoc_insertion_point(module_scope)

@@ -30,6 +30,9 @@ class Holding:
     shoulder_cost: Fraction
     energy_use_cost: Fraction
     interval_mw: Sequence[float]
+    minimum_mwh: Fraction
+    minimum_cost: Fraction
+    """Of a turbine that ran at its minimum, out of merit, to hold it."""
 
     def mwh_up_to(self, mw: Fraction) -> Fraction:
         """What so many MW of it came to, in the intervals for which it was assigned."""
@@ -106,6 +109,15 @@ class Hour:
     def holdings(self, product: pb.Product.ValueType) -> list[Holding]:
         return self._holdings.get(product, [])
 
+    def out_of_merit_cost(self, holding: Holding) -> Fraction:
+        """What a turbine's minimum cost above the LMP that it was paid: day-ahead if it was committed there."""
+        if not holding.minimum_mwh:
+            return Fraction()
+        name = holding.party.resource
+        sold = any(each.resource == name and each.committed for each in self.schedules[pb.MARKET_DAY_AHEAD].positions)
+        prices = self.day_ahead if sold and self.day_ahead else self.priced
+        return max(holding.minimum_cost - holding.minimum_mwh * prices.at(self.resource(name).bus), Fraction())
+
     def load_where(self, wanted: Callable[[str], bool]) -> Shares:
         """Each account's real-time load at some buses, for those that have any."""
         loads = (each for each in self.positions if each.kind is Kind.LOAD and wanted(each.party.node))
@@ -171,4 +183,6 @@ def _holding(items: Sequence[pb.Assignment]) -> Holding:
         shoulder_cost=over_hour([item.shoulder_cost for item in pooled]),
         energy_use_cost=over_hour([item.energy_use_cost for item in pooled]),
         interval_mw=[item.mw for item in items],
+        minimum_mwh=over_hour([item.minimum_mw for item in pooled]),
+        minimum_cost=over_hour([item.minimum_cost for item in pooled]),
     )

@@ -1,0 +1,120 @@
+"""Real time's procedure: call reserve, dispatch the next five minutes, and look ahead."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from google.protobuf.message import Message
+
+from gridclear import v1 as pb
+from gridclear.market import calendar
+from gridclear.market.supply import Supply
+from gridclear.market.terms import RTO
+from gridclear.pricing import look_ahead
+from gridclear.pricing.commitment import Commitment, Timeline
+from gridclear.pricing.interval import LEAST_PENALTY, Cleared, Interval, Plan
+from gridclear.pricing.look_ahead import LookAhead
+from gridclear.pricing.outlook import Forecasts
+from gridclear.pricing.plans import Plans
+from gridclear.pricing.windows import Guidance
+from gridclear.runtime.store import Store
+
+
+class Dispatcher:
+    def __init__(self, store: Store) -> None:
+        self._plans = Plans(store)
+        self._forecasts = Forecasts(store)
+        self._commitment = Commitment(store, self._plans)
+        self._clock = store.table("clock", pb.Instant)
+        self._stacks = store.table("stacks", pb.RegulationAuction)
+        self._waypoints = store.table("waypoints", pb.Waypoints)
+        self._events = store.table("events", pb.ReserveEvent)
+        self._held = store.archive("assignments", pb.Assignments)
+
+    def record(self, message: Message | None) -> None:
+        match message:
+            case pb.Schedule():
+                self._plans.record(message)
+            case pb.RegulationAuction():
+                self._stacks.put((message.start,), message)
+            case pb.Forecast():
+                self._forecasts.record(message, (self._clock.get() or pb.Instant()).time)
+            case pb.InitialState():
+                self._commitment.begin(message)
+            case pb.ReserveEvent(end=0):
+                self._events.put((message.event,), message)
+            case pb.ReserveEvent():
+                self._events.delete((message.event,))
+
+    def advance(self, now: int) -> None:
+        hour = calendar.hour_of(now)
+        self._clock.put((), pb.Instant(time=now))
+        self._plans.forget_past(hour)
+        self._forecasts.forget_past(hour)
+        self._stacks.drop_before(hour)
+        self._waypoints.drop_before(now)
+
+    def dispatch(self, state: pb.GridState, supply: Supply, assignments: pb.Assignments) -> Iterator[Message]:
+        now, hour = state.start, assignments.start
+        yield from self._call_non_synchronized(now, supply)
+        timeline = self._commitment.timeline(now, supply, state.outages)
+        plan = Plan(
+            timeline,
+            self._guidance(now, timeline, supply),
+            self._plans.storage_and_demand(hour, supply),
+            assignments.items,
+            self._stacks.get(hour) or pb.RegulationAuction(start=hour),
+        )
+        interval = Interval(state, plan, supply)
+        cleared, departed = interval.clear()
+        yield from interval.results(cleared)
+        dispatch = cleared.outcome.dispatch
+        self._commitment.record(now, supply, dispatch.on & (cleared.units.on | timeline.was_on))
+        if departed or dispatch.penalty_cost >= LEAST_PENALTY or now % look_ahead.EVERY == 0:
+            yield from self._look_ahead(interval, cleared)
+
+    def _call_non_synchronized(self, now: int, supply: Supply) -> Iterator[pb.Notice]:
+        """An event starts each unit in its zone that held non-synchronized reserve, for the time it must sustain."""
+        sustain = supply.book.rules(now).reserves.sustain_minutes * calendar.MINUTE
+        for event in (event for event in self._events.values() if event.start <= now):
+            self._events.delete((event.event,))
+            held = self._held.get(min(event.start - event.start % calendar.INTERVAL, now - calendar.INTERVAL))
+            zones = supply.book.zones.within(event.zone or RTO)
+            for item in held.items if held else ():
+                unit = supply.index.get(item.resource)
+                if item.product == pb.PRODUCT_NON_SYNCHRONIZED and item.zone in zones and unit is not None:
+                    at_minimum = event.start + round(supply.start_minutes[unit] * calendar.MINUTE)
+                    self._commitment.start(item.resource, at_minimum, event.start + sustain)
+                    text = f"{item.resource} is started to give its non-synchronized reserve in event {event.event}."
+                    yield pb.Notice(start=now, kind="start", subject=item.resource, text=text)
+
+    def _guidance(self, now: int, timeline: Timeline, supply: Supply) -> Guidance:
+        ramps = supply.ramps(calendar.hour_of(now))
+        at_least_mw = np.zeros(len(supply.names))
+        at_most_mw = np.full(len(supply.names), np.inf)
+        for waypoints in self._waypoints.values():
+            minutes = (waypoints.start - now) / calendar.MINUTE
+            low_mw, high_mw = (
+                supply.by_unit((pb.Level(name=name, mw=mw) for name, mw in limits.items()), np.nan)
+                for limits in (waypoints.at_least, waypoints.at_most)
+            )
+            at_least_mw = np.fmax(at_least_mw, ramps.reach(low_mw, -minutes))
+            at_most_mw = np.fmin(at_most_mw, ramps.reach(high_mw, minutes))
+        return Guidance(timeline.descent_mw(now, supply.economic_min_mw, ramps), at_least_mw, at_most_mw)
+
+    def _look_ahead(self, interval: Interval, cleared: Cleared) -> Iterator[pb.Notice]:
+        """Each run decides afresh which units to keep on. A start, once ordered, stands."""
+        state, commitment = interval.state, self._commitment
+        timeline = commitment.timeline(state.start, interval.supply, state.outages, keeping=False)
+        advice = LookAhead(interval, cleared, timeline, self._plans, self._forecasts).advise()
+        for name, at_minimum in advice.starts.items():
+            commitment.start(name, at_minimum, at_minimum + look_ahead.EVERY)
+            text = f"{name} is started for a shortage or an overload, and is due at {calendar.spoken(at_minimum)}."
+            yield pb.Notice(start=state.start, kind="start", subject=name, text=text)
+        for name in sorted(advice.needed_until.keys() - commitment.kept_on):
+            if not commitment.is_starting(name):
+                text = f"{name} is kept on beyond its plan, since there would be a shortage or an overload without it."
+                yield pb.Notice(start=state.start, kind="keep_on", subject=name, text=text)
+        commitment.keep_on(advice.needed_until)
+        self._waypoints.drop_before(calendar.LATEST)
+        for waypoints in advice.waypoints:
+            self._waypoints.put((waypoints.start,), waypoints)

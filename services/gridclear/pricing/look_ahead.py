@@ -1,0 +1,251 @@
+"""Looks about two hours ahead, as PJM's intermediate-term dispatch does. It sets no price.
+
+It dispatches a few instants together, from the base points just given. If the planned units leave a shortage or an
+overload, it chooses the cheapest units to start or keep on. It also tells which units must begin to ramp early.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from gridclear import v1 as pb
+from gridclear.grid.arrays import Bools, Floats, Ints
+from gridclear.grid.dispatch import ROUGH_LOSSES, Optimisation
+from gridclear.grid.network import Network
+from gridclear.grid.problem import Problem, Units
+from gridclear.grid.program import Solution
+from gridclear.grid.short_term import ShortTermCoupling, Steps
+from gridclear.market import calendar, directives, reserves
+from gridclear.market.auction import Auction, decide
+from gridclear.pricing import windows
+from gridclear.pricing.commitment import Timeline
+from gridclear.pricing.interval import LEAST_PENALTY, Cleared, Interval, scheduled_load_mw
+from gridclear.pricing.outlook import Forecasts
+from gridclear.pricing.plans import Plans
+from gridclear.pricing.windows import MINUTES
+
+EVERY = 15 * calendar.MINUTE
+"""It also runs after any interval with a shortage or an overload."""
+
+_NEAR_INTERVALS = (1, 2, 5)
+"""Those in which units that start in 10, 15 and 30 minutes arrive."""
+_MOST_INSTANTS = 12
+_MOST_SEARCHED = 150
+_LEAST_RAMP_PRICE = 0.01
+
+
+@dataclass
+class Advice:
+    starts: dict[str, int] = field(default_factory=dict)
+    """When each unit that must be told to start now is to be at its minimum."""
+    needed_until: dict[str, int] = field(default_factory=dict)
+    """For units that are to run beyond their plan."""
+    waypoints: list[pb.Waypoints] = field(default_factory=list)
+
+
+class LookAhead:
+    """Tables are by instant and unit. Regulation and whole-hour reserve are taken to stay as they are."""
+
+    def __init__(
+        self, interval: Interval, cleared: Cleared, timeline: Timeline, plans: Plans, forecasts: Forecasts
+    ) -> None:
+        self._interval, self._cleared, self._timeline = interval, cleared, timeline
+        self._supply = supply = interval.supply
+        self._now = interval.state.start
+        self._was_on = cleared.outcome.dispatch.on
+        self._was_mw = cleared.outcome.dispatch.output_mw
+        self._ramps = interval.units.ramps
+
+        # A unit goes off in the interval in which it can reach its minimum.
+        minutes_down = self._ramps.minutes_between(supply.economic_min_mw, self._was_mw)
+        elapsed_minutes = (timeline.starts[:, None] - self._now) / calendar.MINUTE
+        running = timeline.running | (self._was_on & (elapsed_minutes < minutes_down - 1e-6) & ~timeline.out)
+        instants = _instants(timeline.starts, running, interval.rules.energy.real_time_look_ahead_minutes)
+        self._starts = timeline.starts[instants].astype(int)
+        self._minutes = elapsed_minutes[instants, 0]
+        self._running = running[instants]
+        self._unbroken = np.logical_and.accumulate(running[1:])[instants - 1] & self._was_on
+        self._out = timeline.out[instants] & ~self._running
+        self._hours = np.diff(self._minutes, append=self._minutes[-1] + 30) / 60
+        self._by_network: dict[Network, Problem] = {}
+        self._auctions = [self._auction(k, plans, forecasts) for k in range(len(instants))]
+
+    def advise(self) -> Advice:
+        nobody = np.zeros(self._running.shape, bool)
+        planned = self._pose(nobody, nobody)
+        solution = planned.optimisation.solve(ROUGH_LOSSES)
+        may_start = self._may_start()
+        could_run_on = np.logical_or.accumulate(self._running | may_start | self._was_on)
+        optional = could_run_on & ~self._running & ~np.logical_or.accumulate(self._out) & ~self._condensing
+        penalty = sum(period.penalty_cost(solution) for period in planned.optimisation.periods)
+        if penalty < LEAST_PENALTY * self._hours.min() or not optional.any():
+            return Advice(waypoints=list(self._waypoints(planned, solution)))
+
+        committing = self._pose(optional, may_start)
+        decide(committing.optimisation, _MOST_SEARCHED)
+        solution = committing.optimisation.solve(ROUGH_LOSSES)
+        on = solution.values[[period.generation.on for period in committing.optimisation.periods]] > 0.5
+        advice = Advice(waypoints=list(self._waypoints(committing, solution)))
+        for unit in np.flatnonzero((on & optional).any(axis=0)).tolist():
+            self._commit(unit, on[:, unit], advice)
+        return advice
+
+    @property
+    def _condensing(self) -> Bools:
+        return self._supply.among(item.resource for item in self._interval.whole_hour)
+
+    @property
+    def _earliest_minutes(self) -> Floats:
+        """From now until each unit could be at its minimum. None is dispatched in the interval that starts it."""
+        return np.maximum(self._supply.start_minutes, MINUTES + 1 / 60)
+
+    def _may_start(self) -> Bools:
+        quick = self._supply.start_minutes <= self._interval.rules.energy.quick_start_minutes
+        in_time = self._minutes[:, None] + MINUTES >= self._earliest_minutes
+        rested = ~self._timeline.was_on & (self._starts[:, None] >= self._timeline.rested_at)
+        return np.asarray(quick & in_time & rested & ~self._was_on & (self._interval.units.ceiling_mw > 0))
+
+    def _commit(self, unit: int, on: Bools, advice: Advice) -> None:
+        """Only a unit's next run is acted on, and a start only if the next look-ahead would be too late for it."""
+        name, first = self._supply.names[unit], int(on.argmax())
+        ends = np.append(self._starts, self._starts[-1] + EVERY)
+        after = first + int(np.append(on[first:], False).argmin())
+        if self._was_on[unit] and first:
+            return
+        if not self._was_on[unit] and not self._running[first, unit]:
+            at_minimum = self._now + round(self._earliest_minutes[unit] * calendar.MINUTE)
+            if first:
+                at_minimum = max(at_minimum, int(self._starts[first - 1]) + calendar.INTERVAL + 1)
+            if at_minimum - self._supply.start_minutes[unit] * calendar.MINUTE > self._now + EVERY:
+                return
+            advice.starts[name] = at_minimum
+        if not self._running[first:after, unit].all():
+            advice.needed_until[name] = int(ends[after])
+
+    def _auction(self, instant: int, plans: Plans, forecasts: Forecasts) -> Auction:
+        """With the planned units at their economic limits. Losses are drawn as they are now."""
+        supply, state, start = self._supply, self._interval.state, int(self._starts[instant])
+        book, hour = supply.book, calendar.hour_of(start)
+        resources_out, lines_out = book.out(start, calendar.INTERVAL)
+        scheduled = plans.storage_and_demand(hour, supply)
+        scheduled = [each for each in scheduled if each.resource not in resources_out | set(state.outages)]
+        load_mw = self._load_now_mw + forecasts.load_change_mw(self._now, start, supply)
+        load_mw += scheduled_load_mw(scheduled, hour, supply)
+
+        available_mw = supply.by_unit(state.available, np.inf) + forecasts.available_change_mw(self._now, start, supply)
+        ceiling_mw = np.clip(available_mw, 0, supply.economic_max_mw)
+        floor_mw = np.minimum(supply.economic_min_mw, ceiling_mw)
+        units = replace(self._interval.units, floor_mw=floor_mw, ceiling_mw=ceiling_mw, on=self._running[instant])
+        units = directives.directed(units, supply, book.directives.values(), hour, self._out[instant])
+        self._running[instant] = units.on
+        network = supply.network.without(lines_out)
+        return replace(self._cleared.auction, network=network, units=units, load_mw=load_mw, telemetered=True)
+
+    @cached_property
+    def _load_now_mw(self) -> Floats:
+        return self._supply.by_bus(self._interval.state.loads) + self._cleared.outcome.dispatch.drawn_mw
+
+    def _pose(self, optional: Bools, may_start: Bools) -> ShortTermCoupling:
+        supply, ramps = self._supply, self._ramps
+        problems = [self._problem(k, optional[k]).weighted(hours) for k, hours in enumerate(self._hours.tolist())]
+        flows_mw = self._cleared.outcome.dispatch.flow_mw
+        optimisation = Optimisation(problems, [flows_mw] * len(problems))
+
+        step_minutes = np.diff(self._minutes, prepend=0).tolist()
+        floor_mw = np.array([auction.units.floor_mw for auction in self._auctions])
+        ceiling_mw = np.array([auction.units.ceiling_mw for auction in self._auctions])
+        from_mw = np.maximum(self._was_mw, supply.economic_min_mw)
+        up_mw = np.array([ramps.reach(from_mw, minutes) - from_mw for minutes in step_minutes])
+        down_mw = np.array([from_mw - ramps.reach(from_mw, -minutes) for minutes in step_minutes])
+        last_mw = np.array([ramps.reach(supply.economic_min_mw, minutes) for minutes in step_minutes])
+        # What is left of a minimum run after the last instant costs at least its no-load.
+        hours_beyond = np.maximum(self._minutes[:, None] + supply.min_up_minutes - self._minutes[-1] - 30, 0) / 60
+        steps = Steps(
+            minutes=self._minutes,
+            ramp_up_mw=up_mw,
+            ramp_down_mw=np.maximum(down_mw, np.roll(ceiling_mw, 1, axis=0) - ceiling_mw),
+            startup_mw=np.array([self._first_mw(k, floor_mw[k], step) for k, step in enumerate(step_minutes)]),
+            shutdown_mw=np.where(self._out, np.inf, last_mw),
+            was_on=self._was_on,
+            may_start=may_start,
+            startup_cost=supply.startup_cost + hours_beyond * supply.no_load_cost,
+            min_up_minutes=supply.min_up_minutes,
+        )
+        return ShortTermCoupling(optimisation, steps)
+
+    def _first_mw(self, instant: int, floor_mw: Floats, step_minutes: float) -> Floats:
+        """The most from a unit that was off at the instant before."""
+        climbing_minutes = np.clip(self._minutes[instant] + MINUTES - self._earliest_minutes, 0, step_minutes)
+        started_mw = self._ramps.reach(floor_mw, climbing_minutes)
+        on_its_way = self._supply.among(self._timeline.starting)
+        planned_mw = np.where(on_its_way, floor_mw, self._ramps.leap_mw(floor_mw, MINUTES))
+        return np.where(self._running[instant], planned_mw, started_mw)
+
+    def _problem(self, instant: int, optional: Bools) -> Problem:
+        auction, timeline = self._auctions[instant], self._timeline
+        units = self._windows(instant, replace(auction.units, optional=optional & ~auction.units.on))
+        problem = replace(self._reserve_problem(auction), load_mw=auction.load_mw, units=units, losses=False)
+
+        # A unit that cannot start holds no reserve while it is off.
+        start = self._starts[instant]
+        rested_at = np.where(self._was_on, timeline.stop_at + self._supply.min_down_minutes * 60, timeline.rested_at)
+        unable = np.append(self._out[instant] | (start < rested_at), False) & ~np.append(self._condensing, False)
+        counts = ~(problem.holdings.offline & unable[problem.holdings.unit])
+        requirements = [
+            replace(each, mw=need.mw + need.step_mw, weight=each.weight * counts)
+            for each, need in zip(problem.requirements, auction.reserve_needs(), strict=True)
+        ]
+        return replace(problem, requirements=tuple(requirements))
+
+    def _reserve_problem(self, auction: Auction) -> Problem:
+        """Offers are the same at every instant, so they are posed once for each network."""
+        if auction.network not in self._by_network:
+            supply, interval = self._supply, self._interval
+            units, anybody = interval.units, np.ones(len(supply.names), bool)
+            units = replace(units, on=~anybody, optional=anybody, ceiling_mw=supply.economic_max_mw)
+            offers = reserves.Reserve(supply.book, supply, units, calendar.hour_of(self._now)).by_interval()
+            free = (o for o in offers if o.product != pb.PRODUCT_TIER2 and o.resource not in interval.barred)
+            usable = auction.deliverable([*interval.whole_hour, *free])
+            self._by_network[auction.network] = auction.problem(usable, auction.reserve_needs())
+        return self._by_network[auction.network]
+
+    def _windows(self, instant: int, units: Units) -> Units:
+        """A running unit stays within reach of its base point, and one that must stop comes down in time."""
+        ramps, minutes, band_mw = self._ramps, self._minutes[instant], self._interval.band_mw
+        running_on = self._was_on & (self._unbroken[instant] | units.optional)
+        low_mw = np.where(running_on, np.maximum(ramps.reach(self._was_mw, -minutes), units.floor_mw), units.floor_mw)
+        high_mw = np.where(running_on, ramps.reach(self._was_mw, minutes), np.inf)
+        if not instant:
+            high_mw = np.where(self._was_on, high_mw, self._first_mw(0, units.floor_mw, MINUTES))
+        low_mw = np.minimum(low_mw, units.ceiling_mw)
+        units = replace(units, low_mw=low_mw, high_mw=np.clip(high_mw, low_mw, units.ceiling_mw))
+        units = windows.within(units, units.floor_mw + band_mw, units.ceiling_mw - band_mw)
+        if units.optional.any():
+            return units
+        descent_mw = self._timeline.descent_mw(int(self._starts[instant]), self._supply.economic_min_mw, ramps)
+        return windows.within(units, units.low_mw, np.where(self._unbroken[instant], descent_mw, np.inf))
+
+    def _waypoints(self, coupling: ShortTermCoupling, solution: Solution) -> Iterator[pb.Waypoints]:
+        """A unit gets one where a later instant's ramp limit holds it above or below its economic output."""
+        pushed_up, pushed_down = coupling.prices_of_next_step(solution)
+        for instant, period in enumerate(coupling.optimisation.periods):
+            output_mw = np.round(solution.values[period.generation.output], 6).tolist()
+            least_price = _LEAST_RAMP_PRICE * self._hours[instant]
+            waypoints = pb.Waypoints(start=int(self._starts[instant]))
+            for limits, prices in ((waypoints.at_least, pushed_up), (waypoints.at_most, pushed_down)):
+                for unit in np.flatnonzero((prices[instant] > least_price) & self._unbroken[instant]).tolist():
+                    limits[self._supply.names[unit]] = output_mw[unit]
+            if waypoints.at_least or waypoints.at_most:
+                yield waypoints
+
+
+def _instants(starts: Floats, running: Bools, horizon_minutes: int) -> Ints:
+    """Of the coming intervals: the nearest, each half hour's first, and those on either side of a change."""
+    last = min(horizon_minutes // MINUTES, len(starts) - 1)
+    coming = np.arange(1, last + 1)
+    changes = (running[coming] != running[coming - 1]).any(axis=1) | (starts[coming] % calendar.HOUR == 0)
+    chosen = changes | np.append(changes[1:], True) | (starts[coming] % (calendar.HOUR // 2) == 0)
+    instants: Ints = coming[chosen | np.isin(coming, _NEAR_INTERVALS)]
+    return instants[:_MOST_INSTANTS]
