@@ -25,7 +25,7 @@ def show(name: Rulebook, settings: SetOption = None, form: FormatOption = Format
     """Show every value, with its unit and whether it is published or assumed."""
     from gridclear.market import rulebook
 
-    entries = rulebook.load(name, ("--set", rulebook.parse_settings(settings or ()))).entries
+    entries = rulebook.load(name, (rulebook.SET, rulebook.parse_settings(settings or ()))).entries
     rows = [(key, entry.source, entry.unit, _shown(entry.value, form)) for key, entry in entries.items()]
     print_rows(("key", "source", "unit", "value"), rows, form)
 

@@ -18,6 +18,10 @@ def check_offer(offer: pb.EnergyOffer, resource: pb.Resource, rules: Energy) -> 
     if resource.kind not in terms.GENERATORS:
         reason = f"{name} is of the kind {terms.KINDS[resource.kind]}, and only generators offer energy."
         raise Rejection("eligibility", "resource", reason)
+    if not resource.max_mw:
+        raise Rejection(
+            "range", "economic_max_mw", f"{name} is registered at 0 MW. It needs no offer, and can make none."
+        )
     at_least(offer.economic_min_mw, resource.min_mw, "economic_min_mw", name)
     at_least(offer.economic_max_mw, offer.economic_min_mw, "economic_max_mw", name)
     if not 0 < offer.economic_max_mw <= resource.max_mw:

@@ -19,8 +19,8 @@ def check_rules(message: pb.Rules, book: Book, now: int) -> None:
         raise Rejection("rules", "values_json", f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}.") from None
     except (ValueError, RecursionError) as error:
         raise Rejection("rules", "values_json", f"The rulebook cannot be read: {error}.") from None
-    if reason := new.why_not_runnable():
-        raise Rejection("rules", "values_json", reason)
+    for key, reason in new.unrunnable().items():
+        raise Rejection("rules", "values_json", f"{key}: {reason}")
     if not book.has_rules:
         if message.day:
             raise Rejection("rules", "day", "The market has no rules yet. Leave the day of its first rules empty.")

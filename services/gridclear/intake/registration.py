@@ -55,6 +55,8 @@ def _check_limits(resource: pb.Resource) -> None:
             "range", "efficiency", f"{name} has an efficiency of {resource.efficiency:g}; it is from 0.1 to 1."
         )
     at_least(resource.max_mw, max(resource.min_mw, 0), "max_mw", name)
+    if resource.min_mw == resource.max_mw == 0:
+        return  # It never moves, so it needs no ramp rate and no store.
     if resource.kind not in terms.STORAGE:
         at_least(resource.min_mw, 0, "min_mw", name)
     elif resource.min_mw > 0:

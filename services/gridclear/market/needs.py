@@ -61,6 +61,10 @@ def requirements_mw(zone: str, contingency_mw: float, rules: Reserves) -> dict[p
     fixed = {
         need: round(mw * rules.requirement_scale, 6) for need, mw in rules.fixed_requirements.get(zone, {}).items()
     }
-    primary_mw = fixed.get("primary", max(least_mw, math.floor(rules.primary_multiple * contingency_mw + 0.5)))
-    synchronized_mw = fixed.get("synchronized", max(least_mw, contingency_mw, rules.spinning_share * primary_mw))
+
+    def scaled(mw: float) -> float:
+        return round(max(least_mw, mw) * rules.contingency_scale, 6)
+
+    primary_mw = fixed.get("primary", scaled(math.floor(rules.primary_multiple * contingency_mw + 0.5)))
+    synchronized_mw = fixed.get("synchronized", max(scaled(contingency_mw), rules.spinning_share * primary_mw))
     return {pb.NEED_SYNCHRONIZED: synchronized_mw, pb.NEED_PRIMARY: max(synchronized_mw, primary_mw)}

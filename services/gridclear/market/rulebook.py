@@ -8,12 +8,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import NonNegativeFloat, TypeAdapter, ValidationError
 
 from gridclear.errors import InputError
 from gridclear.market.rules import FORMAT, Rules, Section
 
+SET = "--set"
+"""The place of the values that the user sets for one command."""
+
 _SHIPPED = Path(__file__).parent / "rulebooks"
+_SCALE = TypeAdapter(NonNegativeFloat)
 _HEAD = ("format", "description", "extends")
 _KEYS = [
     f"{section}.{key}"
@@ -30,6 +34,10 @@ class Entry:
     source: str
     place: str
     """The file or option that gave the value."""
+
+    @property
+    def is_shipped(self) -> bool:
+        return Path(self.place).parent == _SHIPPED
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,10 @@ def load(name: str | Path, *overrides: tuple[str, Mapping[str, Any]]) -> Ruleboo
     path = _find(str(name), Path())
     description, entries = _read(path, (), problems)
     for place, values in overrides:
+        before = dict(entries)
         _apply(entries, values, place, problems)
+        if place == SET:
+            _scale_every_requirement(entries, before)
     nested: dict[str, Any] = {"name": path.stem}
     for key, entry in entries.items():
         section, field = key.split(".")
@@ -108,6 +119,28 @@ def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         else:
             flat[prefix + key] = value
     return flat
+
+
+def _scale_every_requirement(entries: dict[str, Entry], before: Mapping[str, Entry]) -> None:
+    """Move reserves.contingency_scale in the proportion by which the user has moved reserves.requirement_scale.
+
+    In a file, requirement_scale fits PJM's fixed MW to a case whose largest unit is already of the case's own size.
+    A user who changes it for a run means every requirement.
+    """
+    fixed_key = "reserves.requirement_scale"
+    contingency_key = "reserves.contingency_scale"
+    contingency = before.get(contingency_key, Entry(1, "multiple", "assumed", ""))
+    if fixed_key not in before or entries.get(contingency_key, contingency) is not contingency:
+        return
+    try:
+        old_scale, new_scale, contingency_scale = map(
+            _SCALE.validate_python, (before[fixed_key].value, entries[fixed_key].value, contingency.value)
+        )
+    except ValidationError:
+        return  # The whole rulebook is checked next.
+    if new_scale != old_scale:
+        scale = round(contingency_scale * new_scale / (old_scale or 1), 12)
+        entries[contingency_key] = Entry(scale, contingency.unit, "follows requirement_scale", SET)
 
 
 def _find(name: str, folder: Path, place: str = "") -> Path:

@@ -23,6 +23,7 @@ from gridclear.runtime.service import TICK_SECONDS
 
 FORMAT = 1
 _LARGEST = 1_000_000
+_USED_BY = {"regulation": "`shadow`", "scoring": "`score` and `shadow`"}
 
 
 def _on_a_tick(clock: time) -> time:
@@ -146,6 +147,7 @@ class Reserves(Section):
     primary_multiple: Annotated[float, Field(ge=1)]
     fixed_requirements: dict[str, dict[Literal["synchronized", "primary"], NonNegativeFloat]]
     requirement_scale: NonNegativeFloat
+    contingency_scale: NonNegativeFloat = 1
     spinning_share: Share
     interruptible_share: Share
     penalty: PositiveFloat
@@ -210,16 +212,30 @@ class Rules(Section):
     uplift: Uplift
     black_start: BlackStart
 
-    def why_not_runnable(self) -> str | None:
-        """The services run the two-signal, hourly market. Other forms are for scoring and shadow settlement."""
-        hourly = self.scoring.period_minutes == self.regulation.settlement_minutes == 60
-        classic = self.scoring.method == "three_part" and self.regulation.credit != "historic_mileage_ratio"
-        if hourly and classic and not self.scoring.unscored_first_minutes:
-            return None
-        return (
-            f"{self.name} scores and pays regulation as PJM has since October 2025. That market has one signal and "
-            "clears by the half hour, which gridclear does not model. Use these rules with `score` and `shadow`."
-        )
+    def unrunnable(self) -> dict[str, str]:
+        """The keys whose values are for scoring and shadow settlement alone, each with the reason.
+
+        The services run the two-signal, hourly market. These values are from the one that PJM has run since October
+        2025, which has one signal and clears by the half hour.
+        """
+        lacking = {
+            "regulation.credit": (
+                self.regulation.credit == "historic_mileage_ratio",
+                "pays by marginal_factor or mileage_ratio",
+            ),
+            "regulation.settlement_minutes": (
+                self.regulation.settlement_minutes != 60,
+                "settles regulation by the hour",
+            ),
+            "scoring.method": (self.scoring.method != "three_part", "uses the three_part score"),
+            "scoring.period_minutes": (self.scoring.period_minutes != 60, "scores by the hour"),
+            "scoring.unscored_first_minutes": (self.scoring.unscored_first_minutes > 0, "scores from the first minute"),
+        }
+        return {
+            key: f"gridclear's market {does}. This value is for {_USED_BY[key.partition('.')[0]]} only."
+            for key, (differs, does) in lacking.items()
+            if differs
+        }
 
     def message(self, day: str = "") -> pb.Rules:
         return pb.Rules(name=self.name, day=day, format=FORMAT, values_json=self.model_dump_json(exclude={"name"}))

@@ -1,6 +1,6 @@
 """A case's offers, which stand for every day of a run."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
 from gridclear import v1 as pb
@@ -10,6 +10,29 @@ from gridclear.files.case.rows import common, distinct
 from gridclear.files.columns import Row
 from gridclear.files.tabular.table import key
 from gridclear.market import terms
+
+_OFFER_TABLES = (
+    *("energy_offers.csv", "regulation_offers.csv", "reserve_offers.csv", "dasr_offers.csv"),
+    *("bids.csv", "ramp_rates.csv"),
+)
+
+
+def without_empty_units(
+    tables: Mapping[str, Sequence[Row]], resources: Mapping[str, Row], warn: Callable[[str], None]
+) -> dict[str, list[Row]]:
+    """The tables of offers, less the rows of resources of 0 MW, which have nothing to offer."""
+    empty = {name for name, row in resources.items() if row["min_mw"] == row["max_mw"] == 0}
+    kept: dict[str, list[Row]] = {table: [] for table in _OFFER_TABLES}
+    warned = set()
+    for table, own in kept.items():
+        for row in tables[table]:
+            name = row.values.get("resource")
+            if name not in empty:
+                own.append(row)
+            elif row.values.get("mw") and name not in warned:
+                warned.add(name)
+                warn(f"{row.at('mw')}: {name} has a max_mw of 0, so its offers and bids are left out.")
+    return kept
 
 
 def energy_offers(rows: Sequence[Row], resources: Mapping[str, Row], preflight: Preflight) -> Iterator[pb.EnergyOffer]:
@@ -24,7 +47,8 @@ def energy_offers(rows: Sequence[Row], resources: Mapping[str, Row], preflight: 
             preflight.problems.append(f"{row.at('schedule')}: a schedule is price, or a name that starts with cost.")
             faulty.add(row["resource"])
     for name, row in resources.items():
-        if row["kind"] in terms.GENERATORS and name not in grouped and name not in faulty and None not in faulty:
+        must_offer = row["kind"] in terms.GENERATORS and row["max_mw"] > 0
+        if must_offer and name not in grouped and name not in faulty and None not in faulty:
             preflight.problems.append(
                 f"{row.place}: {name} is a generator, but energy_offers.csv has no offer from it."
             )

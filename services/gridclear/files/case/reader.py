@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from gridclear import v1 as pb
 from gridclear.errors import InputError
-from gridclear.files.case import layout, offers, system, timetables
+from gridclear.files.case import layout, offers, rule_checks, system, timetables
 from gridclear.files.case.model import Case, Offer, Trip
 from gridclear.files.case.network import build_network
 from gridclear.files.case.preflight import Preflight
@@ -20,7 +20,6 @@ from gridclear.files.plant.signals import RecordedSignal, read_signal
 from gridclear.files.tabular.dialect import Dialect
 from gridclear.files.tabular.table import locate
 from gridclear.market import rulebook, terms
-from gridclear.market.rules import Rules
 from gridclear.market.zones import Zones
 
 _BIAS_SHARE = _NOISE_SHARE = 0.01
@@ -30,9 +29,17 @@ _HINT = '{name} = "{value}" under [files] in case.toml'
 
 def read_case(folder: Path, rules: str | Path | None = None, values: Mapping[str, Any] | None = None) -> Case:
     """`rules` replaces the case's rulebook. The case's own [set] applies on top of it, and `values` on top of that."""
+    case = read_variant(folder, rules, values or {})
+    if problems := list(rule_checks.without_effect(rulebook.dotted(values or {}), [case])):
+        raise InputError(problems)
+    return case
+
+
+def read_variant(folder: Path, rules: str | Path | None, values: Mapping[str, Any]) -> Case:
+    """As `read_case`, for one of several runs. A value may have no effect on it, if it has on another."""
     problems: list[str] = []
     settings = _read_settings(folder / layout.SETTINGS, problems)
-    chosen = _choose_rules(folder, settings, rules, values or {}, problems) if settings else None
+    book = _choose_rules(folder, settings, rules, values, problems) if settings else None
     dialect = Dialect(**(settings.files.model_dump() if settings else {}), option=_HINT)
     tables = {name: _read_optional(folder, name, problems, dialect) for name in layout.TABLES}
     forecast, actual = (
@@ -42,9 +49,10 @@ def read_case(folder: Path, rules: str | Path | None = None, values: Mapping[str
     _check_files(folder, forecast, actual, problems)
     recorded = _read_signals(folder, settings.signals, problems, dialect) if settings else {}
     buses, resources = tables["buses.csv"], tables["resources.csv"]
-    if settings is None or chosen is None or buses is None or resources is None:
+    if settings is None or book is None or buses is None or resources is None:
         raise InputError(problems)
 
+    chosen = book.rules
     loads = [row for row in resources if row.values.get("kind") == pb.RESOURCE_KIND_LOAD]
     if not (peak_mw := sum(max(row.values.get("max_mw", 1), 0) for row in loads)):
         problems.append(f"{folder / 'resources.csv'}: no resource is of the kind load with a max_mw above 0.")
@@ -63,6 +71,7 @@ def read_case(folder: Path, rules: str | Path | None = None, values: Mapping[str
             name: [row for row in own or [] if row.values.get("resource") not in refused]
             for name, own in tables.items()
         }
+        rows |= offers.without_empty_units(rows, sound, dialect.warn)
 
         # Intake judges offers of reserve and regulation by the ramp rates, so those go first.
         ramp_rates = list(timetables.ramp_rates(rows["ramp_rates.csv"], chosen, preflight))
@@ -85,6 +94,7 @@ def read_case(folder: Path, rules: str | Path | None = None, values: Mapping[str
         ]
         routines = [*ramp_rates, *timetables.routines(rows, registered, preflight)]
     grid, zones = settings.grid, Zones(network)
+    problems += rule_checks.unknown_zones(book, zones, dialect.warn)
     trips = _trips(timetables.in_zones(rows["trips.csv"], zones, problems), sound, problems)
     event_mw = _EVENT_SHARE * peak_mw if grid.event_mw is None else grid.event_mw
     calls = timetables.calls(
@@ -140,13 +150,16 @@ def _read_settings(path: Path, problems: list[str]) -> layout.Settings | None:
 
 def _choose_rules(
     folder: Path, settings: layout.Settings, rules: str | Path | None, values: Mapping[str, Any], problems: list[str]
-) -> Rules | None:
+) -> rulebook.Rulebook | None:
     own = folder / settings.rules if (folder / settings.rules).is_file() else settings.rules
     try:
-        return rulebook.load(rules or own, (str(folder / layout.SETTINGS), settings.set), ("--set", values)).rules
+        book = rulebook.load(rules or own, (str(folder / layout.SETTINGS), settings.set), (rulebook.SET, values))
     except InputError as error:
         problems += error.problems
         return None
+    unrunnable = list(rule_checks.unrunnable(book))
+    problems += unrunnable
+    return None if unrunnable else book
 
 
 def _read_optional(folder: Path, name: str, problems: list[str], dialect: Dialect) -> list[Row] | None:

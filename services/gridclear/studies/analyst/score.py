@@ -19,7 +19,7 @@ from gridclear.market import calendar
 from gridclear.market.qualification import TEST_SECONDS
 from gridclear.studies.analyst.causes import CAUSES
 from gridclear.studies.analyst.doubts import doubts
-from gridclear.studies.analyst.eras import Eras
+from gridclear.studies.analyst.eras import SCORE_KEYS, Eras
 from gridclear.studies.analyst.frames import INSTANT, frame, when
 from gridclear.studies.analyst.marking import Period, mark_periods, mark_test
 from gridclear.studies.analyst.plants import Plant, Setup, assemble, dated_from, first_time, plant_of
@@ -86,7 +86,8 @@ def score(
     """Score regulation from files or data frames. The arguments are the options of `gridclear score`."""
     warnings: list[str] = []
     dialect = Dialect(**hints, warn=warnings.append, option="--{name} {value}")
-    setup, eras = Setup(mw, base_point, load, signal_type, shift), Eras(rules, settings)
+    setup = Setup(mw, base_point, load, signal_type, shift)
+    eras = Eras(rules, settings, SCORE_KEYS)
     dialect.check_columns(TELEMETRY_COLUMNS)
     recordings = [read_recording(open_document(telemetry, dialect, "the telemetry"))]
     if signal is not None:

@@ -16,7 +16,7 @@ from gridclear.files.tabular.dialect import Dialect, Hints
 from gridclear.files.tabular.documents import Source, open_document
 from gridclear.market import calendar
 from gridclear.studies.analyst.bills import DIFFERENCES, differences
-from gridclear.studies.analyst.eras import Eras
+from gridclear.studies.analyst.eras import SHADOW_KEYS, Eras
 from gridclear.studies.analyst.frames import INSTANT, MONEY, frame
 from gridclear.studies.analyst.holdings import OWN, Holding, holdings
 from gridclear.studies.analyst.plants import Setup
@@ -108,7 +108,8 @@ def shadow(
     """Shadow-settle from files or data frames, in any order. The arguments are the options of `gridclear shadow`."""
     warnings: list[str] = []
     dialect = Dialect(**hints, warn=warnings.append, option="--{name} {value}")
-    setup, eras = Setup(mw, base_point, load, signal_type, shift), Eras(rules, settings)
+    setup = Setup(mw, base_point, load, signal_type, shift)
+    eras = Eras(rules, settings, SHADOW_KEYS)
     if not 0 <= (score or 0) <= 1:
         raise InputError(f"--score is {score:g}; it must be from 0 to 1.")
     if not 0 <= (mileage_ratio or 0) < inf:

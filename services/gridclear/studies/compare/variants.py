@@ -10,8 +10,10 @@ from typing import Any
 
 from gridclear.errors import InputError
 from gridclear.files.case.model import Case
+from gridclear.files.case.reader import read_variant
+from gridclear.files.case.rule_checks import without_effect
 from gridclear.market import rulebook
-from gridclear.studies.run import load_case
+from gridclear.simulator import examples
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,15 @@ def load_variants(case: str, rulebooks: Sequence[str], settings: Mapping[str, An
     found, problems = [], []
     for number, (name, book, values) in enumerate(plans, 1):
         try:
-            loaded = load_case(case, rules=book or None, settings=values)
+            loaded = read_variant(examples.find(case), book or None, values)
             found.append(Variant(name, loaded, f"{number}-{re.sub(r'[^A-Za-z0-9_.]+', '-', name)[-60:].strip('-.')}"))
         except InputError as error:
-            problems += [_placed(problem, sweep) for problem in error.problems]
+            problems += error.problems
+    if not problems:
+        _, _, values = plans[0]
+        problems += without_effect(rulebook.dotted(values), [variant.case for variant in found])
     if problems:
-        raise InputError(problems)
+        raise InputError([_placed(problem, sweep) for problem in problems])
     return found
 
 
@@ -83,8 +88,8 @@ def _swept(sweep: str, settings: Mapping[str, Any]) -> list[tuple[str, dict[str,
 
 def _placed(problem: str, sweep: str | None) -> str:
     """A swept value reaches the rulebook as a setting."""
-    swept = sweep and problem.startswith("--set") and sweep.partition("=")[0].strip() in problem
-    return problem.replace("--set", "--sweep", 1) if swept else problem
+    swept = sweep and problem.startswith(rulebook.SET) and sweep.partition("=")[0].strip() in problem
+    return problem.replace(rulebook.SET, "--sweep", 1) if swept else problem
 
 
 def _written(value: Any) -> str:
