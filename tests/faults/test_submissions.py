@@ -9,6 +9,7 @@ from gridclear import v1 as pb
 from gridclear.errors import InputError
 from gridclear.market import calendar
 from gridclear.market.calendar import HOUR
+from tests.support import desk
 from tests.support.small_case import NO_RESERVE, Listener, listen, small_case
 
 START = calendar.at(date(2016, 6, 1))
@@ -135,6 +136,24 @@ def test_an_initial_state_that_cannot_be_is_refused_by_its_cell(tmp_path, row, c
     resources = f"{STATES}\nPlant,Power Co,Town,{row}\nHomes,Utility,Town,load,,100,,,,,,"
     with pytest.raises(InputError, match=f"resources.csv, row 2, {complaint}"):
         small_case(tmp_path, resources=resources)
+
+
+@pytest.mark.parametrize(
+    ("fields", "account", "rule"),
+    [
+        ({}, "Coal", "operator_only"),
+        ({"start": desk.START + HOUR}, None, "form"),
+        ({"units": [{"resource": "Coal"}, {"resource": "Coal", "on": True}]}, None, "form"),
+        ({"units": [{"resource": "Nobody"}]}, None, "registration"),
+        ({"units": [{"resource": "Coal", "hours": -1}]}, None, "range"),
+        ({}, None, ""),
+    ],
+)
+def test_a_live_initial_state_is_judged(fields, account, rule):
+    market = desk.Desk()
+    market.unit("Coal", 100, 20)
+    state = pb.InitialState(**{"start": desk.START, "units": [{"resource": "Coal", "on": True, "mw": 80}]} | fields)
+    assert market.submit(state, account).rule == rule
 
 
 def test_a_link_whose_least_is_above_its_most_is_refused_by_its_cell(tmp_path):

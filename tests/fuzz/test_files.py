@@ -22,11 +22,18 @@ from gridclear.studies.lmp import price_file
 from tests.commands.test_lmp import FIVE_BUS, write
 from tests.fuzz import odd
 from tests.support.data import ROOT
+from tests.support.small_case import write_case
 from tests.support.telemetry import telemetry, wave
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 STORED = ROOT / "tests/formats/1"
+WITH_STATES = """
+    resource,account,bus,kind,min_mw,max_mw,ramp_mw_per_min,energy_mwh,initial_on,initial_hours,initial_mw,initial_mwh
+    Plant,Power Co,Town,steam,20,300,20,,yes,3,60,
+    Battery,Store Co,Farm,battery,-10,10,60,40,,,,5
+    Homes,Utility,Town,load,,100,,,,,,"""
+ONE_WAY = "link,from_bus,to_bus,limit_mw,min_mw\nCable,Town,Farm,50,0"
 WORDS = [
     *map(str, odd.NUMBERS),
     *(
@@ -166,6 +173,19 @@ def test_a_damaged_case(folder, seed):
             gridclear.load_case(folder / "case")
     finally:
         path.write_bytes(sound)
+
+
+@odd.examples(30)
+@given(odd.dice)
+def test_a_damaged_initial_state_or_link(tmp_path, seed):
+    random = Random(seed)
+    write_case(tmp_path, buses="bus\nTown\nFarm", resources=WITH_STATES, links=ONE_WAY)
+    gridclear.load_case(tmp_path)
+    path = tmp_path / random.choice(["resources.csv", "resources.csv", "links.csv"])
+    path.write_bytes(data := damaged(path.read_bytes(), random))
+    note(f"{path.name}: {data}")
+    with read_or_refused(str(tmp_path)):
+        gridclear.load_case(tmp_path)
 
 
 @odd.examples(30)

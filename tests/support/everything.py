@@ -47,6 +47,7 @@ def every_kind():
     )
     _register(desk)
     _offer(desk)
+    _continue_in_time(desk)
     _operate(desk)
     desk.close_day()
     return desk
@@ -92,6 +93,23 @@ def _offer(desk):
         pb.Outage(outage="L", line="A-C", start=START + 2700, end=START + HOUR),
         pb.Directive(resource="Gas", reason=pb.Directive.REASON_REACTIVE_RAISE, mw=60, **first_hour),
         pb.Forecast(start=START, loads=levels({"C": 140}), available=levels({"Coal": 190})),
+    ):
+        desk.accept(message)
+
+
+def _continue_in_time(desk):
+    """The day before and the day after, and a link that carries less one way."""
+    network = pb.Network()
+    network.CopyFrom(next(each.submission.network for _, each in desk.records if each.submission.HasField("network")))
+    network.links[0].min_mw = -2
+    coal = {"resource": "Coal", "on": True, "hours": 6, "mw": 80}
+    gas = {"resource": "Gas", "on": False, "hours": 0.5}
+    charging = {"start": START, "mw": -2, "price": 90}
+    for message in (
+        network,
+        pb.InitialState(start=START, units=[coal, gas]),
+        pb.EnergyBid(resource="Battery", day=DAY, stored_mwh=50, carries_over=True, blocks=[charging]),
+        pb.Forecast(start=START + 24 * HOUR, loads=levels({"C": 120})),
     ):
         desk.accept(message)
 
