@@ -84,6 +84,7 @@ def test_the_page_shows_the_same_figures(page, out, key):
     page.choose("service", service or "All services")
     ((mean, change),) = (cells for name, *cells in page.rows(topic) if name.partition(", ")[0] == subject)
     wanted = expected(out, FIGURES[key])
+    change = change.removesuffix(", within gap")
     shown = [figure(text) for text in (mean, *change.removesuffix(", noise").split(" ± "))]
     assert shown == approx(wanted, rel=1e-6, abs=0.0051 if topic in ("price", "control") else 0.51)
     assert change.endswith("noise") == (abs(wanted[1]) <= wanted[2])
@@ -119,7 +120,7 @@ def test_the_terminal_gets_the_rules_and_the_changes(out):
     assert re.search(r"signals\.pairing +independent +dependent", printed) and "requirement_scale" not in printed
     for key in (("cost", "Regulation", ""), ("account", "City Light", "All services")):
         mean, change, _ = expected(out, FIGURES[key])
-        assert re.search(rf"{key[1]} +{mean:,.0f} +(\(noise\) )?{re.escape(f'{change:+,.0f}')} ±", printed)
+        assert re.search(rf"{key[1]} +{mean:,.0f} +(\([a-z, ]+\) )?{re.escape(f'{change:+,.0f}')} ±", printed)
 
 
 def test_a_seed_gives_every_rulebook_the_same_load(out):
@@ -151,7 +152,7 @@ def test_the_margin_is_students():
 
 def test_money_that_a_run_lacks_is_zero_and_any_other_figure_is_unknown():
     paid, score = Measure("cost", "Reactive", "", "$"), Measure("control", "RegD score", "", "%")
-    found = [effect.row()[4:] for effect in effects({"a": [{score: 90.0}], "b": [{paid: 12.5}]})]
+    found = [effect.row()[4:-1] for effect in effects({"a": [{score: 90.0}], "b": [{paid: 12.5}]})]
     assert found == [
         ("a", 0, 0, 0, None, None),
         ("b", 12.5, 12.5, 12.5, 12.5, None),

@@ -7,9 +7,9 @@ from typing import Any
 
 from scipy.special import stdtrit
 
-from gridclear.studies.compare.measures import DOLLARS, TOPICS, Figures, Measure
+from gridclear.studies.compare.measures import DOLLARS, GAP_DOLLARS, TOPICS, Figures, Measure
 
-COLUMNS = (*Measure._fields, "rules", "mean", "lowest", "highest", "change", "margin")
+COLUMNS = (*Measure._fields, "rules", "mean", "lowest", "highest", "change", "margin", "within_gap")
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,15 @@ class Effect:
     change: float | None
     """The mean difference from the baseline, which itself has none."""
     margin: float | None
+    gap: float | None = None
+    """For a change in cost, the greater of the two rulebooks' commitment gaps, in dollars."""
+
+    @property
+    def is_within_gap(self) -> bool | None:
+        """Whether a better commitment under one rulebook could save as much as this change in cost."""
+        if self.gap is None or self.change is None:
+            return None
+        return 0 < abs(self.change) <= self.gap
 
     @property
     def is_noise(self) -> bool:
@@ -32,7 +41,7 @@ class Effect:
 
     def row(self) -> tuple[Any, ...]:
         spread = (_rounded(end(self.values), self.measure) if self.values else None for end in (min, max))
-        return *self.measure, self.rules, self.mean, *spread, self.change, self.margin
+        return *self.measure, self.rules, self.mean, *spread, self.change, self.margin, self.is_within_gap
 
 
 def margin(differences: Sequence[float]) -> float | None:
@@ -44,13 +53,22 @@ def margin(differences: Sequence[float]) -> float | None:
 def effects(runs: Mapping[str, Sequence[Figures]]) -> Iterator[Effect]:
     """`runs` holds each rulebook's figures by seed, with the baseline first."""
     measures = {measure: None for seeds in runs.values() for figures in seeds for measure in figures}
+    gaps = {name: [figures.get(GAP_DOLLARS) for figures in seeds] for name, seeds in runs.items()}
     for measure in sorted(measures, key=lambda measure: list(TOPICS).index(measure.topic)):
         (first, baseline), *others = ((name, _values(measure, seeds)) for name, seeds in runs.items())
         yield Effect(measure, first, baseline, None, None)
         for name, values in others:
             paired = [value - base for value, base in zip(values, baseline, strict=False)]
             change = fmean(paired) if paired else None
-            yield Effect(measure, name, values, _rounded(change, measure), _rounded(margin(paired), measure))
+            gap = _greater_gap(gaps[first], gaps[name]) if measure.topic == "cost" else None
+            yield Effect(measure, name, values, _rounded(change, measure), _rounded(margin(paired), measure), gap)
+
+
+def _greater_gap(baseline: Sequence[float | None], other: Sequence[float | None]) -> float | None:
+    """The mean over the seeds, if every run has a gap."""
+    if None in baseline or None in other:
+        return None
+    return fmean(max(one or 0, another or 0) for one, another in zip(baseline, other, strict=True))
 
 
 def _values(measure: Measure, seeds: Sequence[Figures]) -> list[float]:

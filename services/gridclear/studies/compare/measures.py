@@ -14,6 +14,7 @@ from gridclear.studies import frames
 
 TOPICS = {
     "cost": "Cost",
+    "commitment": "Commitment gap",
     "price": "Mean hourly price",
     "control": "Control",
     "type": "Revenue by resource type",
@@ -31,11 +32,14 @@ class Measure(NamedTuple):
     unit: str
 
 
+GAP_SHARE = Measure("commitment", "Commitment gap", "", "%")
+GAP_DOLLARS = Measure("commitment", "Cost above the bound", "", DOLLARS)
+
 Figures = dict[Measure, float | None]
 
 
 def measure(results: Results, case: Case) -> Figures:
-    return dict([*_money(results, case), *_prices(results), *_control(results)])
+    return dict([*_money(results, case), *_gaps(results), *_prices(results), *_control(results)])
 
 
 def by_hour(results: Results) -> pl.DataFrame:
@@ -61,6 +65,17 @@ def _money(results: Results, case: Case) -> Iterator[tuple[Measure, float]]:
         by_service = own.group_by(topic, "service", maintain_order=True).agg(pl.col("cents").sum())
         for subject, service, cents in by_service.rows():
             yield Measure(topic, subject, label(service), DOLLARS), cents / 100
+
+
+def _gaps(results: Results) -> Iterator[tuple[Measure, float | None]]:
+    """The widest gap of any day, and the most that better commitments could have saved over all of them."""
+    days = results.table("commitment")
+    widest_share, above_bound = days.select(
+        widest=100 * pl.col("gap").max(),
+        above=(pl.col("cost") - pl.col("bound")).clip(lower_bound=0).sum(),
+    ).row(0)
+    yield GAP_SHARE, widest_share
+    yield GAP_DOLLARS, above_bound if len(days) else None
 
 
 def _hourly_prices(results: Results) -> pl.DataFrame:

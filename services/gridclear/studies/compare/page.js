@@ -10,10 +10,12 @@ const byGain = (one, other) => other.at(-1).change - one.at(-1).change;
 
 const changeOf = (effect) => (effect.change === 0 && !effect.margin ? "none" : number(effect.change, places(effect), "exceptZero"));
 const marginOf = (effect) => (effect.margin ? ` ± ${number(effect.margin, places(effect))}${effect.noise ? ", noise" : ""}` : "");
+const doubtsOf = (effect) => marginOf(effect) + (effect.within_gap ? ", within gap" : "");
+const isInDoubt = (effect) => effect.noise || effect.within_gap;
 
 function changeCell(effect) {
-  const className = /[1-9]/.test(changeOf(effect)) && !effect.noise ? "effect" : "slight";
-  return element("span", { className }, changeOf(effect), element("small", {}, marginOf(effect)));
+  const className = /[1-9]/.test(changeOf(effect)) && !isInDoubt(effect) ? "effect" : "slight";
+  return element("span", { className }, changeOf(effect), element("small", {}, doubtsOf(effect)));
 }
 
 function showTable(id, title, names, rows) {
@@ -36,10 +38,10 @@ function showChanges(id, names, rows) {
       orientation: "h",
       x: effects.map((effect) => effect.change),
       y: [...effects.keys()],
-      text: effects.map((effect) => `${literal(effect.subject)}: ${changeOf(effect)}${marginOf(effect)}`),
+      text: effects.map((effect) => `${literal(effect.subject)}: ${changeOf(effect)}${doubtsOf(effect)}`),
       error_x: { array: effects.map((effect) => effect.margin), visible: effects.some((effect) => effect.margin), color: INK, thickness: 1.2, width: 3 },
     });
-    trace.marker.opacity = effects.map((effect) => (effect.noise ? 0.35 : 1));
+    trace.marker.opacity = effects.map((effect) => (isInDoubt(effect) ? 0.35 : 1));
     return trace;
   });
   const which = shown.length < changed.length ? `: the ${MOST_BARS} largest` : "";
@@ -50,6 +52,13 @@ function showChanges(id, names, rows) {
     yaxis: nameAxis(id, shown.map(([first]) => first.subject)),
     empty: "Nothing changes.",
   });
+}
+
+/** A row for each seed, and a column for each rulebook. */
+function showGaps(names, gaps) {
+  const written = (gap) => gap && `${number(gap.percent, 3)}%, ${dollars(gap.dollars, 0)}`;
+  const columns = names.map((name) => [unbroken(name), (seed) => written(gaps.find((gap) => gap.rules === name && gap.seed === seed)), "number"]);
+  table("gaps", [["Run", (seed) => `Seed ${seed}`], ...columns], unique(gaps.map((gap) => gap.seed)), { empty: "No run has a day-ahead commitment." });
 }
 
 function showHours(names, hourly) {
@@ -78,7 +87,7 @@ function showSeeds(names, rows, topics) {
   }, { name: ([first]) => `${topics[first.topic]}: ${first.subject}`, first: rows.find(([first]) => first.topic === "control") });
 }
 
-start(({ title, reading, names, topics, differences, effects, hourly, reports }) => {
+start(({ title, reading, names, gaps, gapReading, topics, differences, effects, hourly, reports }) => {
   say("title", `${title}: ${names.length > 2 ? `${names.length} sets of rules` : names.toReversed().join(" against ")}`);
   say("reading", reading);
   document.body.classList.toggle("roomy", names.length === 2 && reports[0].length > 1);
@@ -91,6 +100,8 @@ start(({ title, reading, names, topics, differences, effects, hourly, reports })
   const about = (...wanted) => rows.filter(([first]) => wanted.includes(first.topic));
   showChanges("cost-chart", names, about("cost"));
   showTable("cost", "Cost, $", names, about("cost"));
+  showGaps(names, gaps);
+  say("gap-reading", gaps.length ? gapReading : "");
   showTable("price", "Price", names, about("price"));
   showTable("control", "Figure", names, about("control"));
   showHours(names, rowsOf(hourly));

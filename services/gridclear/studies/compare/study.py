@@ -30,6 +30,18 @@ _Outcome = tuple[measures.Figures, pl.DataFrame]
 
 
 @dataclass(frozen=True)
+class Gap:
+    """How far one run's day-ahead commitments may be from the cheapest."""
+
+    rules: str
+    seed: int
+    percent: float
+    """On its worst day."""
+    dollars: float
+    """Over all its days."""
+
+
+@dataclass(frozen=True)
 class Comparison:
     title: str
     names: list[str]
@@ -45,6 +57,28 @@ class Comparison:
         return (
             f"Figures are means of {self.seeds} seeds. Changes are from {self.names[0]}, seed by seed, ± their 95% "
             "margin. One that is within its margin is marked as noise."
+        )
+
+    @property
+    def gaps(self) -> list[Gap]:
+        """Of each run that has one."""
+        shares = [effect for effect in self.effects if effect.measure == measures.GAP_SHARE]
+        amounts = [effect for effect in self.effects if effect.measure == measures.GAP_DOLLARS]
+        gaps = []
+        for share, amount in zip(shares, amounts, strict=True):
+            by_seed = enumerate(zip(share.values, amount.values, strict=True))
+            gaps += [Gap(share.rules, seed, percent, dollars) for seed, (percent, dollars) in by_seed]
+        return gaps
+
+    @property
+    def gap_reading(self) -> str:
+        """What the gaps mean for the changes in cost."""
+        meaning = "A run's day-ahead commitment may cost this much more than the best one."
+        if not any(effect.is_within_gap for effect in self.effects):
+            return f"{meaning} No change in cost is within the gap."
+        return (
+            f"{meaning} A change in cost that is marked as within the gap is no larger, so it may come from where the "
+            "solver stopped and not from the rules. A smaller --set energy.commitment_gap will tell."
         )
 
 
@@ -107,6 +141,8 @@ def _page(comparison: Comparison, variants: Sequence[Variant], hourly: pl.DataFr
         "title": comparison.title,
         "reading": comparison.reading,
         "names": comparison.names,
+        "gaps": [vars(gap) for gap in comparison.gaps],
+        "gapReading": comparison.gap_reading,
         "topics": measures.TOPICS,
         "differences": [vars(difference) for difference in comparison.differences],
         "effects": [

@@ -25,7 +25,7 @@ def summarise(comparison: Comparison) -> Iterator[RenderableType]:
     yield rules if comparison.differences else Text("\nThe rules do not differ.")
     rows = [list(row) for _, row in groupby(comparison.effects, lambda effect: effect.measure)]
     first, *others = comparison.names
-    for topic in (topic for topic in TOPICS if topic != "resource"):
+    for topic in (topic for topic in TOPICS if topic not in ("commitment", "resource")):
         own = [row for row in rows if row[0].measure.topic == topic]
         title = TOPICS[topic] + (", $" if all(row[0].measure.unit == DOLLARS for row in own) else "")
         table = _table(title, [first, *(f"Change under {name}" for name in others)], numeric=True)
@@ -33,7 +33,18 @@ def summarise(comparison: Comparison) -> Iterator[RenderableType]:
             baseline = [Text(_figure(effect.mean, effect)) for effect in row[:1]]
             table.add_row(Text(name), *baseline, *map(_change, row[1:]))
         yield table
+        if topic == "cost" and comparison.gaps:
+            yield _gaps(comparison)
+            yield Text(comparison.gap_reading)
     yield Text("\nUnder each total are the services in which it changes by more than noise.")
+
+
+def _gaps(comparison: Comparison) -> Table:
+    table = _table(TOPICS["commitment"], comparison.names, numeric=True)
+    cells = {(gap.rules, gap.seed): f"{gap.percent:.3f}%, ${gap.dollars:,.0f}" for gap in comparison.gaps}
+    for seed in range(comparison.seeds):
+        table.add_row(f"Seed {seed}", *(cells.get((name, seed), "n/a") for name in comparison.names))
+    return table
 
 
 def _named(row: _Row) -> tuple[str, _Row]:
@@ -63,7 +74,8 @@ def _change(effect: Effect) -> Text:
     if effect.change == 0 and not effect.margin:
         return Text("none", style="dim")
     text = _figure(effect.change, effect, "+") + (f" ± {_figure(effect.margin, effect)}" if effect.margin else "")
-    return Text(f"(noise) {text}", style="dim") if effect.is_noise else Text(text)
+    doubts = [word for word, holds in (("noise", effect.is_noise), ("within gap", effect.is_within_gap)) if holds]
+    return Text(f"({', '.join(doubts)}) {text}", style="dim") if doubts else Text(text)
 
 
 def _table(title: str, columns: Sequence[str], *, numeric: bool) -> Table:
