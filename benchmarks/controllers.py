@@ -1,16 +1,17 @@
 """The independent and dependent controllers, on the same days of pjm5 with the same fleet, offers and requirement."""
 
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import closing
+from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 
 import gridclear
-from gridclear.runtime.embedded import EmbeddedHost
 from gridclear.simulator.market import EmbeddedMarket
 from gridclear.simulator.play import Play
-from gridclear.wiring import SERVICES
+from gridclear.studies.run import hosting
+from tests.support.audit import assert_passes
 
 CONTROLLERS = (("independent", 15), ("dependent", 15), ("dependent", 30), ("dependent", 0))
 SEEDS = (0, 1, 2)
@@ -20,10 +21,13 @@ def measure(pairing: str, neutrality: int, seed: int) -> list[float]:
     settings = {"signals.pairing": pairing, "signals.neutrality_minutes": neutrality}
     case, heard = gridclear.load_case("pjm5", settings=settings), []
     play = Play(case, case.day, 1, seed)
-    with closing(EmbeddedHost(SERVICES)) as host:
-        host.listeners.append(lambda topic, event: heard.append(event) if topic and topic.writer else None)
-        for _ in play.against(EmbeddedMarket(host)):
-            pass
+    about = {"case": case.name, "rules": case.rules.name, "day": case.day.isoformat(), "days": 1, "seed": seed}
+    with tempfile.TemporaryDirectory() as folder:
+        with hosting(Path(folder), about, relay=True) as host:
+            host.listeners.append(lambda topic, event: heard.append(event) if topic and topic.writer else None)
+            for _ in play.against(EmbeddedMarket(host)):
+                pass
+        assert_passes(folder)
     hours = [event.control for event in heard if event.HasField("control")]
     mileage = [event.mileage for event in heard if event.HasField("mileage")]
     signals = [event.signal for event in heard if event.HasField("signal")]

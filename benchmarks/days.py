@@ -2,12 +2,13 @@
 
 import tempfile
 
-from benchmarks.measure import DATA, gridclear, report
+from benchmarks.measure import DATA, audited, gridclear, report
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         report("A day of pjm5", gridclear("run", "pjm5", "--out", f"{folder}/out").cpu_seconds, "s", most=15)
+        audited(f"{folder}/out")
         if not (DATA / "rts_gmlc").exists():
             print(f"RTS-GMLC is left out: {DATA} does not hold it.")
             return
@@ -15,3 +16,4 @@ def main() -> None:
         day = gridclear("run", f"{folder}/case", "--day", "2020-07-06", "--out", f"{folder}/out")
         report("A day of RTS-GMLC", day.cpu_seconds, "s", most=45)
         report("A day of RTS-GMLC, peak memory", day.peak_gb, "GB", most=1)
+        audited(f"{folder}/out")

@@ -36,8 +36,14 @@ def gridclear(*arguments: object) -> Measured:
         out.seek(0)
         err.seek(0)
         if status:
-            sys.exit(err.read())
+            sys.exit(out.read() + err.read())
         return Measured(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / _PEAK_UNITS_A_GB, out.read())
+
+
+def audited(out: object) -> None:
+    """Ends a benchmark of whole days: a fast wrong answer counts for nothing."""
+    ran = gridclear("audit", out)
+    report(f"  Its audit, in {ran.peak_gb:.1f} GB", ran.seconds, "s")
 
 
 def peak_gb() -> float:

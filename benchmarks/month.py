@@ -5,7 +5,7 @@ import tempfile
 import time
 
 import gridclear
-from benchmarks.measure import peak_gb, report
+from benchmarks.measure import audited, peak_gb, report
 from gridclear.simulator import examples
 from tests.support import audit
 
@@ -23,6 +23,7 @@ def main() -> None:
         for days in (3, 10, 20, 30):
             report(f"Peak memory after {days} days", 1000 * spent[days][1], "MB")
         report("  With the report, which reads the tables back", 1000 * peak_gb(), "MB")
+        audited(folder)
         wrong, explained = audit.unexplained(results)
         profits = audit.profits(results, examples.folder("pjm5"))
         statements = [audit.statements_and_lines(results, name) for name in ("statements", "monthly_statements")]

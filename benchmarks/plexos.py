@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from benchmarks.measure import DATA, gridclear
+from benchmarks.measure import DATA, audited, gridclear
 from gridclear import Results
 
 HOURS = 7 * 24
@@ -53,6 +53,7 @@ def main() -> None:
         gridclear("import", "rts-gmlc", DATA / "rts_gmlc", case)
         # PLEXOS's solution has no losses.
         gridclear("run", case, "--day", "2020-07-05", "--days", 7, "--set", "energy.losses=false", "--out", out)
+        audited(out)
         offers, results = pl.read_csv(case / "energy_offers.csv", infer_schema_length=None), Results(out)
         dispatch, lmp = results.table("dispatch").filter(market="da"), results.lmp.filter(market="da")
     mw, on = (

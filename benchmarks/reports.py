@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from benchmarks.measure import gridclear, report
+from benchmarks.measure import audited, gridclear, report
 from gridclear import Results
 from gridclear import v1 as pb
 from gridclear.runtime.journal import JournalWriter, read_journal
@@ -69,3 +69,4 @@ def main() -> None:
             write_report(Results(out))
             report(f"The report on {name}", time.perf_counter() - began, "s")
             report(f"The report on {name}, size", (out / "report.html").stat().st_size / 1e6, "MB", most=15)
+        audited(small)

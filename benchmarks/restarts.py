@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.deployment import START, Deployment, deployed, report_load
-from benchmarks.measure import gridclear, report
+from benchmarks.measure import audited, gridclear, report
 from gridclear.market import calendar
 from gridclear.runtime import topics
 from gridclear.runtime.journal import read_journal
@@ -32,6 +32,7 @@ def restart_seconds(deployment: Deployment, service: str) -> float:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         gridclear("run", "pjm5", "--days", DAYS, "--out", folder)
+        audited(folder)
         journal, seconds = read_journal(Path(folder, "journal.gz")), {}
         with deployed(relay="false") as deployment:
             deployment.processes.serve_market(1, deployment.environment)

@@ -13,10 +13,9 @@ from google.protobuf.message import Message
 
 import gridclear
 from benchmarks.generator import write_case
-from benchmarks.measure import peak_gb, report
+from benchmarks.measure import audited, peak_gb, report
 from gridclear.pricing.service import Pricing
 from gridclear.wiring import SERVICES
-from tests.support import audit
 
 
 def timed_day(case: Path, out: Path) -> tuple[float, list[float], gridclear.Results]:
@@ -44,8 +43,8 @@ def main() -> None:
         small_seconds, *_ = timed_day(folder / "small", folder / "out")
         seconds, intervals, results = timed_day(folder / "large", folder / "out")
         most_gb = peak_gb()
-        if audit.unbalanced_pools(results) or len(results.table("rejections")):
-            sys.exit("The day has a pool that does not sum to zero, or a rejected submission.")
+        if len(results.table("rejections")):
+            sys.exit("The day has a rejected submission.")
         report(f"A day at PJM's size, with {len(results.ledger):,} ledger lines", seconds, "s", most=600)
         report("  Peak memory", most_gb, "GB", most=4)
         report("  Its report", (results.folder / "report.html").stat().st_size / 1e6, "MB", most=15)
@@ -63,3 +62,4 @@ def main() -> None:
             "",
         )
         print(*results.table("notices").filter(pl.col("kind") == "commitment")["text"])
+        audited(results.folder)

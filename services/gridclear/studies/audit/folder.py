@@ -33,7 +33,8 @@ COLUMNS = {
     "second_step_mw# | market",
     "assignments": f"{_PERIOD} resource product mw# account self_scheduled! signal benefits_factor# historic_score# "
     "rank_price# offer_price# performance_price# opportunity_cost# capped! zone offline! "
-    "| market whole_hour! kept_off! energy_use_cost# startup_cost# shoulder_cost# entering!",
+    "| market whole_hour! kept_off! energy_use_cost# startup_cost# shoulder_cost# entering! minimum_mw# "
+    "minimum_cost#",
     "regulation_offers": "start_utc resource cleared_mw# self_scheduled! signal benefits_factor# historic_score# "
     "rank_price# offer_price# performance_price# opportunity_cost# capped!",
     "scores": "start_utc resource score~ version=",

@@ -84,10 +84,16 @@ def regulation_prices(evidence: Evidence) -> Findings:
     holders = run.assignments.select(*PERIOD, set_by="resource").unique().with_columns(holds=True)
     named = run.prices.filter(col("set_by") != "").join(holders, on=[*PERIOD, "set_by"], how="left")
     yield expect(named, col("holds"), "{product} is said to be set by {set_by}, which holds nothing")
+    means = run.table("prices").filter(minutes=60)
+    yield expect(means, col("set_by") == "", "the hour's {product} is said to be set by {set_by}")
     own = setters.select(*PERIOD, set_by="resource", own_rmcp="rmcp", own_rmpcp="rmpcp")
     yield expect(
-        prices.filter(col("set_by") != "").join(own, on=[*PERIOD, "set_by"], how="left"),
-        near("price", pl.when(col("product") == "rmcp").then("own_rmcp").otherwise("own_rmpcp"), ROUNDING),
+        named.filter(col("product").str.starts_with("rm"))
+        .join(highest, on=PERIOD, how="left")
+        .join(own, on=[*PERIOD, "set_by"], how="left"),
+        pl.when(col("product") == "rmpcp")
+        .then(near("own_rmpcp", "rmpcp", ROUNDING))
+        .otherwise(near("own_rmcp", "rmcp", ROUNDING)),
         "{product} of ${price} is said to be set by {set_by}, whose offer is another",
     )
 

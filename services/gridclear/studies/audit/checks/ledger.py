@@ -145,8 +145,15 @@ def energy_bills(evidence: Evidence) -> Findings:
         near("amount", "due", col("rounding")),
         "{account} has ${amount} under item {item} for '{resource}'; its MWh and prices give ${due}",
     )
-    own = lines.filter(~col("part").str.contains(",")).join(run.resources, on="resource")
-    yield expect(own, (col("node") == col("bus")) | (col("formula") == "- billed"), "{line_id} is not at {bus}")
+    parts = {item: part for part, pair in _ENERGY_ITEMS.items() for item in pair}
+    yield expect(
+        lines,
+        col("part").str.starts_with(col("item").replace_strict(parts, return_dtype=pl.String)),
+        "{line_id} is for '{part}', under item {item}",
+    )
+    nodes = positions.select(*_HOUR, "node").unique().with_columns(known=True)
+    implicit = lines.filter(~col("part").str.ends_with("explicit"), col("formula") != "- billed")
+    yield expect(implicit.join(nodes, on=[*_HOUR, "node"], how="left"), col("known"), "{line_id} cannot be at {node}")
 
 
 def _holdings(run: Run) -> pl.DataFrame:
@@ -157,6 +164,7 @@ def _holdings(run: Run) -> pl.DataFrame:
         col("account", "offline").first(),
         zone=pl.when(col("product").is_in(["regulation", "dasr"])).then(pl.lit(RTO)).otherwise("zone").first(),
         mwh=(col("mw") * hours).sum(),
+        used=(col("energy_use_cost") * hours).filter(~col("self_scheduled")).sum(),
         forgone=(col("opportunity_cost") * hours).filter(~col("self_scheduled")).sum(),
     )
     prices = last_version(run.table("prices").filter(minutes=60), "start", "zone", "product")
@@ -273,10 +281,10 @@ def ancillary_bills(evidence: Evidence) -> Findings:
         *_HOUR,
         "line_id",
         product=pl.when(col("item") == 2340).then(pl.lit("regulation")).otherwise(pl.lit("tier2")),
-        claimed=input_named("opportunity_cost"),
+        claimed=input_named("opportunity_cost") + input_named("energy_use_cost").fill_null(0),
     )
     yield expect(
-        claims.join(holdings, on=[*_HOUR, "product"], how="left"),
-        near("claimed", "forgone", ROUNDING),
-        "{line_id} rests on an opportunity cost of ${claimed}; the assignments give ${forgone}",
+        claims.join(holdings, on=[*_HOUR, "product"], how="left").with_columns(cost=col("forgone") + col("used")),
+        near("claimed", "cost", ROUNDING),
+        "{line_id} rests on opportunity and energy costs of ${claimed}; the assignments give ${cost}",
     )

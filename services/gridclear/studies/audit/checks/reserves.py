@@ -30,6 +30,8 @@ _MEETS = {
     "dasr": ["dasr"],
 }
 _RESERVE_MW = col("tier1") + col("tier2") + col("non_synchronized") + col("dasr")
+_NOW_MW = pl.max_horizontal(pl.coalesce("telemetered_mw", "mw"), "floor_mw")
+"""A unit that has just started is taken to be at its floor."""
 _REGULATION = col("product") == "regulation"
 
 
@@ -52,12 +54,11 @@ def reserve_capability(evidence: Evidence) -> Findings:
     minutes = (
         pl.when(DAY_AHEAD).then(run.rule("reserves.dasr_minutes")).otherwise(run.rule("reserves.response_minutes"))
     )
-    now_mw = pl.coalesce("telemetered_mw", "mw")
     units = fleet.units.filter(_RESERVE_MW > 0)
     # Where rates differ by output, either the base point or the telemetered output may be where the climb starts.
     units = units.with_columns(
         held_mw=_RESERVE_MW,
-        able_mw=pl.max_horizontal(_capability_mw(evidence, units, each, minutes) for each in (col("mw"), now_mw)),
+        able_mw=pl.max_horizontal(_capability_mw(evidence, units, each, minutes) for each in (col("mw"), _NOW_MW)),
     )
     yield expect(units, at_most("held_mw", "able_mw"), "{resource} holds {held_mw} MW, and can deliver {able_mw}")
     spinning = col("tier1") + col("tier2") > 0
@@ -152,7 +153,7 @@ def stated_capability(evidence: Evidence) -> Findings:
     units = units.with_columns(tier2=pl.lit(0), by_thirty_mw=col("ten_minute_mw") + col("thirty_minute_mw"))
     units = units.join(run.level("no_reserve", "resource", "unable").with_columns(unable=True), on=_UNIT, how="left")
     running = units.filter("committed", col("kind").is_in(SPINNING), col("unable").is_null())
-    origins = col("mw"), pl.coalesce("telemetered_mw", "mw")
+    origins = col("mw"), _NOW_MW
     for column, minutes in (("ten_minute_mw", run.rule("reserves.response_minutes")), ("by_thirty_mw", pl.lit(30))):
         from_base_point, from_telemetry = (_capability_mw(evidence, running, each, minutes) for each in origins)
         yield expect(
@@ -160,9 +161,17 @@ def stated_capability(evidence: Evidence) -> Findings:
             near("stated_mw", "able_mw", MW) | near("stated_mw", "also", MW),
             "{resource} is said to add {stated_mw} MW in {minutes} minutes; its rates give {able_mw}",
         )
+    waiting = units.filter(~col("committed"))
+    for column, minutes in (("ten_minute_mw", run.rule("reserves.response_minutes")), ("by_thirty_mw", pl.lit(30))):
+        able_mw = _capability_mw(evidence, waiting, col("mw"), minutes)
+        yield expect(
+            waiting.with_columns(stated_mw=col(column), minutes=minutes, able_mw=able_mw),
+            near("stated_mw", "able_mw", MW) | (col("stated_mw") == 0) | col("condense_minutes").is_not_null(),
+            "{resource} is said to give {stated_mw} MW in {minutes} minutes; its start and rates give {able_mw}",
+        )
     yield expect(
         fleet.positions.filter(~REAL_TIME | ~col("kind").is_in(GENERATORS)),
-        (col("ten_minute_mw") == 0) & (col("thirty_minute_mw") == 0),
+        pl.all_horizontal(col("max_mw", "ten_minute_mw", "thirty_minute_mw") == 0),
         "{resource} is given a capability, which only a unit in real time has",
     )
 
@@ -224,7 +233,7 @@ def requirement_totals(evidence: Evidence) -> Findings:
 def assignment_terms(evidence: Evidence) -> Findings:
     """An assignment carries the terms of its offer, and says truly whether its unit is off."""
     run = evidence.run
-    units = evidence.fleet.units.select(*HOLDER, "committed")
+    units = evidence.fleet.units.select(*HOLDER, "committed", "floor_mw")
     held = run.assignments.join(units, on=HOLDER, how="left")
     yield expect(
         held,
@@ -238,6 +247,16 @@ def assignment_terms(evidence: Evidence) -> Findings:
         pl.all_horizontal(of_regulation == 0, ~col("capped", "entering"), col("signal") == ""),
         "{resource}'s {product} has terms that only regulation has",
     )
+    tier2 = col("product") == "tier2"
+    running_costs = col("energy_use_cost", "startup_cost", "minimum_mw", "minimum_cost")
+    fits = {
+        "kept_off": ~col("kept_off") | col("offline"),
+        "whole_hour": col("whole_hour") == (tier2 & ~col("committed").fill_null(False)),
+        "running costs": pl.all_horizontal(running_costs == 0) | (tier2 & col("committed").is_not_null()),
+        "minimum_mw": (col("minimum_mw") == 0) | near("minimum_mw", "floor_mw", MW),
+    }
+    for name, holds in fits.items():
+        yield expect(held, holds, f"{{resource}}'s {{product}} cannot have such {name}")
     offers = run.in_force("accepted_ancillary_offers").drop_nulls("price")
     offers = last_submitted(offers, "period", "resource", "product").select(*HOLDER, "product", "price")
     yield expect(
@@ -266,14 +285,15 @@ def assignment_terms(evidence: Evidence) -> Findings:
 def opportunity_costs(evidence: Evidence) -> Findings:
     """An opportunity cost is at most the energy margin on the MW held, on whichever of its schedules gives the most.
 
-    Only a pool-scheduled unit has one, never for Tier 1, and while it is off only if it is kept off for reserve.
+    Only a pool-scheduled unit has one, never for Tier 1 or DASR, and while it is off only if reserve keeps it off.
     """
     run, fleet = evidence.run, evidence.fleet
-    held = run.assignments.filter(REAL_TIME).select(
+    yield expect(run.assignments, col("opportunity_cost") >= 0, "{resource}'s opportunity cost is ${opportunity_cost}")
+    held = run.assignments.select(
         *HOLDER, "product", "opportunity_cost", "self_scheduled", "offline", "kept_off", held_mw="mw"
     )
     held = held.join(fleet.units, on=HOLDER, how="left")
-    eligible = col("kind").is_not_null() & ~col("self_scheduled") & (col("product") != "tier1")
+    eligible = col("kind").is_not_null() & ~col("self_scheduled") & ~col("product").is_in(["tier1", "dasr"])
     eligible &= ~col("offline") | col("kept_off")
     yield expect(
         held.filter(~eligible),
@@ -281,7 +301,7 @@ def opportunity_costs(evidence: Evidence) -> Findings:
         "{resource} has an opportunity cost of ${opportunity_cost} for {product}, and gives up no energy for it",
     )
 
-    held = held.filter(eligible)
+    held = held.filter(eligible, REAL_TIME)
     lowest_mw = pl.when(_REGULATION).then(col("ceiling_mw") - col("held_mw")).otherwise(col("mw") + col("tier1"))
     held = held.with_columns(given_up_from_mw=pl.min_horizontal(lowest_mw, "mw"), most=pl.lit(0.0))
     for _, points in run.offers.group_by("schedule"):
@@ -292,7 +312,7 @@ def opportunity_costs(evidence: Evidence) -> Findings:
         held = held.with_columns(most=pl.max_horizontal("most", forgone * col("held_mw"), overrun * col("held_mw")))
     yield expect(
         held,
-        at_most(0, "opportunity_cost", 0) & at_most("opportunity_cost", "most", CENT + PRICE * col("held_mw")),
+        at_most("opportunity_cost", "most", CENT + PRICE * col("held_mw")),
         "{resource} has an opportunity cost of ${opportunity_cost} on {held_mw} MW of {product}, "
         "whose margin is at most ${most}",
     )

@@ -13,6 +13,7 @@ from gridclear.studies.audit.run import (
     PRICED,
     PRODUCTS,
     REAL_TIME,
+    STORAGE,
     Run,
     day_of,
     eastern,
@@ -137,8 +138,16 @@ def completeness(evidence: Evidence) -> Findings:
             col("account") == col("account_registered"),
             f"{name}.csv gives {{resource}} to {{account}}; it is registered to {{account_registered}}",
         )
-    others = run.table("dispatch").join(run.resources, on="resource").filter(~col("kind").is_in(GENERATORS))
-    yield expect(others, ~col("committed"), "{resource} is committed, and is no generator")
+    positions = run.table("dispatch").join(run.resources, on="resource")
+    fits = {
+        "committed": ~col("committed") | col("kind").is_in(GENERATORS),
+        "starting": ~col("starting") | (col("committed") & col("market").is_in(["da", "rac"])),
+        "limited_by": col("limited_by").is_in(["", "start", "stop", "look_ahead"]),
+        "low_mw or high_mw": (col("limited_by") != "") | ((col("low_mw") == 0) & (col("high_mw") == 0)),
+        "stored_mwh": col("stored_mwh").is_null() | (DAY_AHEAD & col("kind").is_in(STORAGE)),
+    }
+    for name, holds in fits.items():
+        yield expect(positions, holds, f"dispatch.csv gives {{resource}} a value of {name} that it cannot have")
     yield expect(run.assignments, col("product").is_in(PRODUCTS), "{resource} holds {product}, which is no product")
     for name in ("constraints", "losses", "assignments"):
         listed = _table(run, name).select(PERIOD).unique().join(run.periods, on=PERIOD, how="left")

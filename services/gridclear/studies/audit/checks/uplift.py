@@ -25,6 +25,7 @@ def make_whole(evidence: Evidence) -> Findings:
     paid = ledger.group_by(_DAY).agg(
         day_ahead_credit=col("amount").filter(col("item") == 2370).sum(),
         dasr_credit=col("amount").filter(col("item") == 2365).sum(),
+        reserve_credit=col("amount").filter(col("item") == 2360).sum(),
         credits=col("amount").filter(col("item").is_between(2360, 2378)).sum(),
     )
     lmps = run.billed_lmps.group_by(hour="start", bus="node").agg(
@@ -39,9 +40,14 @@ def make_whole(evidence: Evidence) -> Findings:
     def beside_credits(losses: pl.DataFrame, market: str) -> pl.DataFrame:
         return losses.join(paid, on=_DAY, how="left").fill_null(0).with_columns(start="day", market=pl.lit(market))
 
+    # A turbine that runs out of merit to hold Tier 2 has its minimum made whole there.
+    for_reserve = run.assignments.filter(REAL_TIME, col("minimum_mw") > 0).select("resource", day=day_of(col("start")))
+    days = beside_credits(_day_ahead_losses(evidence, units, lmps), "da")
+    days = days.join(for_reserve.unique().with_columns(for_reserve=True), on=_DAY, how="left")
+    offsets = col("dasr_credit") + pl.when("for_reserve").then("reserve_credit").otherwise(0)
     yield expect(
-        beside_credits(_day_ahead_losses(evidence, units, lmps), "da"),
-        at_most(col("loss") - col("dasr_credit"), "day_ahead_credit", CENT)
+        days,
+        at_most(col("loss") - offsets, "day_ahead_credit", CENT)
         & at_most("day_ahead_credit", col("loss").clip(lower_bound=0), CENT),
         "{resource}'s offer exceeds its revenue by ${loss}, and its credit is ${day_ahead_credit}",
     )
