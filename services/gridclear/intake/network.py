@@ -73,7 +73,6 @@ def _check_groups(message: pb.Network, buses: set[str], lines: set[str]) -> None
             raise Rejection("range", f"links[{index}].min_mw", reason)
     for index, each in enumerate(message.interfaces):
         _check_members([*each.lines, *each.reversed_lines], lines, f"interfaces[{index}].line", each.interface)
-        at_least(each.limit_mw, 0, f"interfaces[{index}].limit_mw", f"Interface {each.interface}")
     for index, lost in enumerate(message.contingencies):
         _check_members(list(lost.lines), lines, f"contingencies[{index}].line", lost.contingency)
     for index, hub in enumerate(message.hubs):
