@@ -104,6 +104,6 @@ def import_case(
     importers = {Source.RTS_GMLC: draft_rts_gmlc, Source.MATPOWER: draft_matpower, Source.PGLIB_UC: draft_pglib_uc}
     draft = importers[kind](source)
     draft.write(folder)
-    tell(*(f"Left out: {what}." for what in draft.left_out))
+    tell(*(f"Left out: {what}." for what in draft.left_out), *(f"Made up: {what}." for what in draft.made_up))
     counts = (len(draft.tables.get(name, ())) for name in ("buses.csv", "resources.csv"))
     tell("Wrote {}, with {:,} buses and {:,} resources. Run it with: gridclear run {}".format(folder, *counts, folder))

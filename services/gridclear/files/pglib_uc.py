@@ -7,6 +7,7 @@ from typing import Annotated, Self
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, NonNegativeInt, ValidationError, model_validator
 
 from gridclear.errors import InputError
+from gridclear.files.cost_points import convex_points
 from gridclear.files.tabular.text import read_text
 from gridclear.grid.curves import Segment
 
@@ -50,15 +51,24 @@ class Thermal(_Part):
         ends_mw = points[0].mw - self.power_output_minimum, points[-1].mw - self.power_output_maximum
         if any(a.mw >= b.mw for a, b in pairwise(points)) or max(map(abs, ends_mw)) > 1e-3:
             raise ValueError("its cost points must rise from its minimum to its maximum")
-        if any(a.low_price > b.low_price + 1e-3 for a, b in pairwise(self.segments)):
-            raise ValueError("its cost is not convex")
+        try:
+            self._convex_points()
+        except ValueError:
+            raise ValueError("its cost is not convex") from None
         return self
 
     @property
     def segments(self) -> list[Segment]:
         """From its minimum."""
-        pairs = pairwise(self.piecewise_production)
-        return [Segment(a.mw, b.mw, (price := (b.cost - a.cost) / (b.mw - a.mw)), price) for a, b in pairs]
+        segments = []
+        for (low_mw, low_cost), (high_mw, high_cost) in pairwise(self._convex_points()):
+            price = (high_cost - low_cost) / (high_mw - low_mw)
+            segments.append(Segment(low_mw, high_mw, price, price))
+        return segments
+
+    def _convex_points(self) -> list[tuple[float, float]]:
+        points = self.piecewise_production
+        return convex_points([point.mw for point in points], [point.cost for point in points])
 
 
 class Renewable(_Part):

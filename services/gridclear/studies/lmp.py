@@ -15,6 +15,7 @@ from gridclear.market.violations import violations
 
 _FIRM = 1e6
 """A penalty in $/MWh that no redispatch costs, so that a limit which can be held is held."""
+_CENT = 0.01
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ def price_file(path: Path, *, losses: bool) -> Priced:
     except ValueError as error:
         raise InputError(f"{path}: {error}.") from None
     dispatch = price(case, network, losses=losses)
+    _check_bounded(path, case, network, dispatch)
     warnings = [f"Left out: {what}." for what in case.left_out]
     return Priced(network.buses, dispatch, warnings + [each.text for each in violations(0, network, dispatch)])
 
@@ -58,3 +60,18 @@ def price(case: MatpowerCase, network: Network, *, losses: bool) -> Dispatch:
     rules = rulebook.load("pjm-2016").rules.energy
     relaxed = Problem(network, case.load_mw, units, rules.line_penalty, rules.imbalance_penalty, losses=losses)
     return Optimisation([relaxed]).dispatch()[0]
+
+
+def _check_bounded(path: Path, case: MatpowerCase, network: Network, dispatch: Dispatch) -> None:
+    """A figure that stands in for Inf must not hold a generator back."""
+    lmp = dispatch.lmp
+    for generator, mw in zip(case.generators, dispatch.output_mw.tolist(), strict=True):
+        no_minimum, no_maximum = generator.unlimited
+        price = lmp[network.bus_index[generator.bus]]
+        at_minimum = no_minimum and mw < generator.min_mw + 1 and price < generator.segments[0].low_price - _CENT
+        at_maximum = no_maximum and mw > generator.max_mw - 1 and price > generator.segments[-1].high_price + _CENT
+        if at_minimum or at_maximum:
+            raise InputError(
+                f"{path}: {generator.name} has no limit, and would go beyond {mw:,.0f} MW, so the cost may have "
+                "no least value. Give it a finite PMIN and PMAX."
+            )

@@ -3,7 +3,7 @@
 import csv
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -12,6 +12,8 @@ from typing import Any
 from gridclear import v1 as pb
 from gridclear.errors import InputError
 from gridclear.files.case import layout
+from gridclear.files.importers.offers import offer_for
+from gridclear.grid.curves import Segment
 
 PJM_PEAK_MW = 70_000
 """The regulation requirement is scaled as if PJM's 700 MW went with this load: 1% of peak."""
@@ -19,6 +21,7 @@ PJM_PEAK_MW = 70_000
 _PJM_RESERVE_PEAK_MW = 150_000
 _NOISE_SHARE = 0.003
 _SUPPLIERS = 8
+_NAMED = 5
 _REGULATION = {
     "steam": (6, 0.10),
     "combined_cycle": (4, 0.08),
@@ -33,11 +36,14 @@ _REGULATION = {
 class Draft:
     description: str
     day: str
+    rules: str = "pjm-2016"
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     values: dict[str, float] = field(default_factory=dict)
     """Rulebook values to set."""
     attachments: dict[str, str] = field(default_factory=dict)
     left_out: list[str] = field(default_factory=list)
+    made_up: list[str] = field(default_factory=list)
+    """Where what is made up departs from the usual rule, or changes the source's figures."""
     _turns: Iterator[int] = field(default_factory=count)
 
     def next_supplier(self) -> str:
@@ -51,10 +57,34 @@ class Draft:
             self.add("buses", bus=bus.bus, zone=bus.zone)
         for line in network.lines:
             self.add("lines", **{column.name: value for column, value in line.ListFields()})
+        for link in network.links:
+            ends = {"from_bus": link.from_bus, "to_bus": link.to_bus}
+            self.add("links", link=link.link, **ends, limit_mw=link.limit_mw, min_mw=link.min_mw)
+        for each in network.interfaces:
+            for name in (*each.lines, *each.reversed_lines):
+                backward = name in each.reversed_lines
+                self.add("interfaces", interface=each.interface, line=name, reversed=backward, limit_mw=each.limit_mw)
+
+    def leave_out(self, what: str, names: Sequence[str]) -> None:
+        """Name what is lost of these units, if there are any."""
+        if names:
+            more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+            self.left_out.append(f"{what}: {', '.join(names[:_NAMED])}{more}")
 
     def add_schedule(self, resource: str, points: Iterable[tuple[float, float]], **whole: Any) -> None:
         for index, (mw, price) in enumerate(points):
             self.add("energy_offers", resource=resource, mw=mw, price=price, **({} if index else whole))
+
+    def add_cost(
+        self, resource: str, min_mw: float, cost_at_min: float, segments: Sequence[Segment], startup_cost: float
+    ) -> None:
+        """Offer a generator at its cost."""
+        offer = offer_for(min_mw, cost_at_min, segments)
+        if offer.no_load_cost < 0:
+            self.left_out.append(f"the cost of -${-offer.no_load_cost:,.2f} an hour that {resource} has at 0 MW")
+        shape = {"sloped": True} if offer.sloped else {}
+        costs = {"no_load_cost": max(offer.no_load_cost, 0), "startup_cost": startup_cost}
+        self.add_schedule(resource, offer.points, **shape, **costs)
 
     def allow_its_offers(self) -> None:
         """Lift the rulebook's limits where the source's offers are beyond them."""
@@ -72,10 +102,10 @@ class Draft:
             f"format = {layout.FORMAT}",
             f"description = {_quoted(self.description)}",
             f"day = {self.day}",
-            'rules = "pjm-2016"',
+            f"rules = {_quoted(self.rules)}",
             "\n[set]",
             *(f"{key} = {value}" for key, value in values.items()),
-            f"\n[grid]\nload_noise_mw = {round(peak_mw * _NOISE_SHARE, 1)}\n",
+            f"\n[grid]\nload_noise_mw = {round(peak_mw * _NOISE_SHARE, 4)}\n",
         ]
         make_empty(folder)
         for name, text in {layout.SETTINGS: "\n".join(settings), **self.attachments}.items():
@@ -93,13 +123,9 @@ class Draft:
                 writer.writerows({column: _cell(value) for column, value in row.items()} for row in rows)
 
     def add_regulation_offers(self) -> None:
-        """Each resource that can offers what it moves in five minutes, up to a quarter of its range."""
         for row in self.tables.get("resources.csv", []):
-            if row["kind"] not in _REGULATION:
-                continue
-            mw = int(min(5 * row["ramp_mw_per_min"], (row["max_mw"] - row["min_mw"]) / 4))
-            capability, performance = _REGULATION[row["kind"]]
-            if mw:
+            if mw := regulation_mw(row):
+                capability, performance = _REGULATION[row["kind"]]
                 self.add(
                     "regulation_offers",
                     resource=row["resource"],
@@ -109,6 +135,14 @@ class Draft:
                     cost_performance=performance,
                     incurred_performance=performance,
                 )
+
+
+def regulation_mw(resource: Mapping[str, Any]) -> float:
+    """What it moves in five minutes, up to a quarter of its range: in whole MW, or in tenths if it is under one."""
+    if resource["kind"] not in _REGULATION or resource.get("synchronized_max_mw") == 0:
+        return 0
+    mw = min(5 * resource["ramp_mw_per_min"], (resource["max_mw"] - resource["min_mw"]) / 4)
+    return int(mw) or int(10 * mw) / 10
 
 
 def make_empty(folder: Path) -> None:
@@ -123,7 +157,7 @@ def make_empty(folder: Path) -> None:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, bool):
-        return "yes" if value else ""
+        return "yes" if value else "no"
     return f"{value:.10g}" if isinstance(value, float) else value
 
 

@@ -1,9 +1,8 @@
-"""Turns NREL's RTS-GMLC test system into a case. docs/cases.md gives the rules for what it lacks."""
+"""Turns NREL's RTS-GMLC test system into a case. docs/importers.md gives the rules for what it lacks."""
 
-from collections import Counter
 from collections.abc import Sequence
 from datetime import date
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ from gridclear.files.tabular.numbers import numbers
 from gridclear.files.tabular.table import key, read_table
 from gridclear.files.tabular.text import read_text
 from gridclear.grid.arrays import Floats
+from gridclear.grid.curves import Segment
 from gridclear.market import calendar
 
 _KINDS = {
@@ -33,6 +33,12 @@ _FREE = ("hydro", "solar", "wind")
 _SERIES = ("regional_load", "hydro", "pv", "rtpv", "wind")
 _SUPPLIERS_AN_AREA = 3
 _STORAGE_HOURS = 3
+_NEVER_KEPT = (
+    "the system's own reserve products, which PJM's replace",
+    "the costs of hot and cold starts; each start costs what a warm one does",
+    "the least output of hydro and rooftop solar, which may be curtailed",
+    "outage rates, emissions, emergency line ratings and the DC line's losses",
+)
 
 _GEN = [
     *(Column(name, "text") for name in ("gen_uid", "bus_id", "unit_type")),
@@ -45,6 +51,7 @@ _GEN = [
         )
     ),
     *(Column(f"{name}_{point}", "number", None) for name in ("output_pct", "hr_incr") for point in range(1, 5)),
+    Column("non_fuel_shutdown_cost_$", "number", 0),
 ]
 _BUS = [Column("bus_id", "text"), Column("area", "text"), Column("mw_load", "number")]
 _BRANCH = [
@@ -92,7 +99,8 @@ def draft_rts_gmlc(source: Path) -> Draft:
     for row in links:
         draft.add("links", link=row["uid"], limit_mw=row["mw_load"], **row.pick("from_bus", "to_bus"))
     draft.add_regulation_offers()
-    draft.left_out.append("the system's own reserve products, which PJM's replace")
+    draft.leave_out("the cost of a shutdown", [row["gen_uid"] for row in gens if row["non_fuel_shutdown_cost_$"]])
+    draft.left_out += _NEVER_KEPT
     if notice := files.get("notice.txt"):
         draft.attachments["NOTICE.txt"] = read_text(notice)
     return draft
@@ -115,8 +123,8 @@ def _add_generators(draft: Draft, gens: Sequence[Row], areas: dict[str, str]) ->
     """Returns the MW at which each generator's profile is 1."""
     sizes = {}
     sites = sorted({row["bus_id"] for row in gens})
-    for kind, count in Counter(row["unit_type"] for row in gens if row["unit_type"] not in _KINDS).items():
-        draft.left_out.append(f"{count} of the units, of type {kind}")
+    for kind in sorted({row["unit_type"] for row in gens} - _KINDS.keys()):
+        draft.leave_out(f"units of type {kind}", [row["gen_uid"] for row in gens if row["unit_type"] == kind])
     for row in (row for row in gens if row["unit_type"] in _KINDS):
         name, bus, kind, size = row["gen_uid"], row["bus_id"], _KINDS[row["unit_type"]], row["pmax_mw"]
         account = f"Supplier {areas[bus]}{chr(ord('A') + sites.index(bus) % _SUPPLIERS_AN_AREA)}"
@@ -144,15 +152,10 @@ def _add_thermal_offer(draft: Draft, row: Row) -> None:
     fuel, points = row["fuel_price_$/mmbtu"], [point for point in range(1, 5) if row[f"output_pct_{point}"]]
     prices = list(accumulate(((row[f"hr_incr_{point}"] or 0) * fuel / 1000 + row["vom"] for point in points), max))
     cost_at_min = row["pmin_mw"] * (row["hr_avg_0"] * fuel / 1000 + row["vom"])
-    draft.add_schedule(
-        row["gen_uid"],
-        [
-            (row[f"output_pct_{point}"] * row["pmax_mw"], round(price, 4))
-            for point, price in zip(points, prices, strict=True)
-        ],
-        no_load_cost=round(max(cost_at_min - row["pmin_mw"] * min(prices, default=0), 0), 2),
-        startup_cost=round(row["start_heat_warm_mbtu"] * fuel + row["non_fuel_start_cost_$"], 2),
-    )
+    edges = pairwise([row["pmin_mw"], *(row[f"output_pct_{point}"] * row["pmax_mw"] for point in points)])
+    segments = [Segment(*ends, round(price, 4), round(price, 4)) for ends, price in zip(edges, prices, strict=True)]
+    startup_cost = round(row["start_heat_warm_mbtu"] * fuel + row["non_fuel_start_cost_$"], 2)
+    draft.add_cost(row["gen_uid"], row["pmin_mw"], cost_at_min, segments, startup_cost)
 
 
 def _read_series(paths: Sequence[Path], seconds: int) -> Series:

@@ -1,0 +1,1 @@
+"""Reads the part of MATLAB in which data files are written."""
