@@ -84,7 +84,7 @@ def test_the_page_shows_the_same_figures(page, out, key):
     page.choose("service", service or "All services")
     ((mean, change),) = (cells for name, *cells in page.rows(topic) if name.partition(", ")[0] == subject)
     wanted = expected(out, FIGURES[key])
-    change = change.removesuffix(", within gap")
+    change = change.removesuffix(" within gap").removesuffix(",")
     shown = [figure(text) for text in (mean, *change.removesuffix(", noise").split(" ± "))]
     assert shown == approx(wanted, rel=1e-6, abs=0.0051 if topic in ("price", "control") else 0.51)
     assert change.endswith("noise") == (abs(wanted[1]) <= wanted[2])

@@ -68,6 +68,6 @@ def test_the_page_gives_each_runs_gap(compare, browser, tmp_path):
     assert compare().status == 0
     with opened(browser, (tmp_path / "compare.html").as_uri()) as page:
         assert page.rows("gaps") == [["Seed 0", "0.800%, $400", "0.010%, $5"], ["Seed 1", "0.400%, $200", "0.000%, $0"]]
-        assert page.rows("cost") == [["Energy", "50,000", "+301"], ["Regulation", "1,000", "-300, within gap"]]
+        assert page.rows("cost") == [["Energy", "50,000", "+301"], ["Regulation", "1,000", "-300 within gap"]]
         assert "within the gap" in page.text("gap-reading")
         assert page.width_on_a_phone() == PHONE["width"]

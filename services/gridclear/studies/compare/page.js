@@ -10,7 +10,7 @@ const byGain = (one, other) => other.at(-1).change - one.at(-1).change;
 
 const changeOf = (effect) => (effect.change === 0 && !effect.margin ? "none" : number(effect.change, places(effect), "exceptZero"));
 const marginOf = (effect) => (effect.margin ? ` ± ${number(effect.margin, places(effect))}${effect.noise ? ", noise" : ""}` : "");
-const doubtsOf = (effect) => marginOf(effect) + (effect.within_gap ? ", within gap" : "");
+const doubtsOf = (effect) => (effect.within_gap ? `${marginOf(effect)}${effect.margin ? "," : ""} within gap` : marginOf(effect));
 const isInDoubt = (effect) => effect.noise || effect.within_gap;
 
 function changeCell(effect) {

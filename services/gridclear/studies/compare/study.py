@@ -73,7 +73,7 @@ class Comparison:
     @property
     def gap_reading(self) -> str:
         """What the gaps mean for the changes in cost."""
-        meaning = "A run's day-ahead commitment may cost this much more than the best one."
+        meaning = "A run's day-ahead commitment may cost this much more than the best one, and can move a bill by more."
         if not any(effect.is_within_gap for effect in self.effects):
             return f"{meaning} No change in cost is within the gap."
         return (
