@@ -86,14 +86,17 @@ class Network:
         return weights
 
     def outage_factors(self, contingency: str) -> tuple[NDArray[np.int64], Floats] | None:
-        """The lines lost, and the share of each one's flow that every line takes on. None if an island would split."""
+        """The lines lost, and the share of each one's flow that every line takes on.
+
+        None if there is no such contingency, or if it would split an island.
+        """
         members = self.groups.filter(kind="contingency", name=contingency)["member"]
         lost = np.flatnonzero(self.lines["line"].is_in(members.to_list()).to_numpy())
-        if not len(lost):
+        if members.is_empty():
             return None
         transfers = self.flows_mw(self.incidence[lost].T.toarray())
         remaining = np.eye(len(lost)) - transfers[lost]
-        if np.linalg.svd(remaining, compute_uv=False).min() < 1e-9:
+        if np.linalg.svd(remaining, compute_uv=False).min(initial=1) < 1e-9:
             return None
         factors = transfers @ np.linalg.inv(remaining)
         factors[lost] = -np.eye(len(lost))
