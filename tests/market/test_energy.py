@@ -122,7 +122,7 @@ def test_a_full_battery_at_a_negative_price_never_charges_and_discharges_at_once
 
 
 def test_a_minimum_run_carries_into_the_next_day():
-    desk = Desk(NO_ANCILLARY, days=2)
+    desk = Desk(NO_ANCILLARY | {"energy.day_ahead_look_ahead_hours": 0}, days=2)
     desk.unit("Base", 100, 10)
     desk.unit("Peak", 50, schedule((50, 40), no_load_cost=1), 10, must_run=False, min_up_hours=4)
     desk.register("Town", "load", 200)

@@ -86,8 +86,8 @@ def test_a_shortfall_is_forfeited_only_for_the_time_that_was_assigned():
     desk.meter(METERS)
     desk.event(START + 300, 12, {"Mill": {-1: 30, 5: 14}})
     desk.settle()
-    # The SRMCP is $1,700 while Mill is out, and otherwise 0.
-    assert desk.bill(2360) == {"Mill": (20 - 4) / 2 * 850}
+    # The SRMCP is $1,700 while Mill is out, and otherwise its own offer of $5.
+    assert desk.bill(2360) == {"Mill": (20 - 4) / 2 * (1700 + 5) / 2}
 
 
 def test_what_happens_after_thirty_minutes_does_not_count():
@@ -253,7 +253,7 @@ def test_non_synchronized_reserve_earns_at_least_what_running_would_and_a_bilate
     terms = {"buyer": "Town", "seller": "Trader", "mw": 4, "start": START, "end": START + HOUR}
     desk.accept(pb.Bilateral(deal="D", action="ACTION_ENTER", product=pb.PRODUCT_NON_SYNCHRONIZED, **terms))
     desk.accept(pb.Bilateral(deal="D", action="ACTION_CONFIRM"))
-    desk.forecast({"A": 50})
+    desk.forecast({"A": 200})
     desk.price({"A": 200}, 12)
     desk.meter({"Town": 200})
     desk.settle()

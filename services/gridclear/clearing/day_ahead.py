@@ -105,16 +105,16 @@ def _problem(hour: _Hour, day: Day) -> Problem:
 
 
 def _energy_bids(hour: int, day: Day, out: frozenset[str], book: Book) -> Iterator[pb.EnergyBid]:
-    """Of the resources that bid in the day."""
+    """Of the resources that bid in the day. A store's are never guessed, since they would move its charge today."""
     for bid in book.energy_bids.values(day.hours.start):
         if bid.resource in out:
             continue
         if own := book.energy_bids.get(calendar.day_start(hour), bid.resource):
             yield own
-            continue
-        alike = (block for block in bid.blocks if block.start == day.like(hour))
-        blocks = [pb.EnergyBid.Block(start=hour, mw=block.mw, price=block.price) for block in alike]
-        yield pb.EnergyBid(resource=bid.resource, blocks=blocks)
+        elif book.resource(bid.resource).kind not in terms.STORAGE:
+            alike = (block for block in bid.blocks if block.start == day.like(hour))
+            blocks = [pb.EnergyBid.Block(start=hour, mw=block.mw, price=block.price) for block in alike]
+            yield pb.EnergyBid(resource=bid.resource, blocks=blocks)
 
 
 def _scaled(

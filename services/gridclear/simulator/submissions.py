@@ -1,7 +1,7 @@
 """What a case submits for each day, before that day's offers close."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 
 from google.protobuf.message import Message
 
@@ -27,7 +27,8 @@ class DailySubmissions:
         yield from (message for message in timetabled if isinstance(message, pb.RampRates))
         yield from (dated(offer, day) for offer in case.offers)
         yield from self._outlook.demand_bids(day)
-        yield from (message for message in timetabled if not isinstance(message, pb.RampRates | pb.Outage))
+        yield from (message for message in timetabled if isinstance(message, pb.Directive))
+        yield from self._bids_and_transactions(day)
         yield from self._bilaterals(day)
 
         today = calendar.hours(day)
@@ -39,6 +40,14 @@ class DailySubmissions:
     def _timetabled(self, day: date) -> list[Message]:
         messages = (routine.on(day) for routine in self._case.routines)
         return [message for message in messages if message is not None]
+
+    def _bids_and_transactions(self, day: date) -> Iterator[Message]:
+        """They go in a day early where the day-ahead market looks that far."""
+        days = [day]
+        if self._case.rules.energy.day_ahead_look_ahead_hours:
+            days = [day] * (day == self._first_day) + [day + timedelta(days=1)]
+        for each in days:
+            yield from (sent for sent in self._timetabled(each) if isinstance(sent, pb.EnergyBid | pb.Transaction))
 
     def _outages(self, horizon: range) -> Iterator[pb.Outage]:
         """Each is sent once, when a day-ahead market first has it in view."""

@@ -30,8 +30,8 @@ class Holding:
     shoulder_cost: Fraction
     energy_use_cost: Fraction
     interval_mw: Sequence[float]
-    minimum_mwh: Fraction
-    minimum_cost: Fraction
+    minimum_mwh: Fraction = Fraction()
+    minimum_cost: Fraction = Fraction()
     """Of a turbine that ran at its minimum, out of merit, to hold it."""
 
     def mwh_up_to(self, mw: Fraction) -> Fraction:
