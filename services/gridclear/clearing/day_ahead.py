@@ -44,7 +44,8 @@ def clear_day(start: int, book: Book, supply: Supply, commitments: Commitments) 
     committed = day.commit([_problem(hour, day) for hour in hours], partial(couple_stores, stores.values()))
     for hour, period in zip(hours, committed.optimisation.periods, strict=True):
         _drop_headroom(hour, period)
-    committed.optimisation.decide_modes_again()
+    if any(need.mw + need.step_mw for hour in hours for need in hour.needs[:-1]):
+        committed.optimisation.decide_modes_again()
     dispatches = committed.optimisation.dispatch()
 
     text = f"The commitment costs within {committed.gap:.2%} of the least possible."

@@ -39,6 +39,7 @@ def commit(problems: Sequence[Problem], dynamics: Dynamics, gap: float | None, t
         optimisation, bound = _screen_and_search(problems, dynamics, _MIDDLE_GAP if gap is None else gap, tie)
     else:
         optimisation, bound = _screen_and_dive(problems, dynamics, _LARGE_GAP if gap is None else gap, tie)
+    optimisation.decide_modes_again()
     cost = optimisation.solve().cost
     # The search saw sloped offers as steps, which cost a little more than they do.
     bound -= sum(_step_error(problem) for problem in problems)

@@ -128,7 +128,7 @@ class Optimisation:
         unserved = [period.transmission.unserved(quantities) for period in self.periods]
         for period, islands in zip(self.periods, unserved, strict=True):
             period.generation.drop_tie_breaks()
-            period.require(period.required_mw - EASE_MW)
+            period.require(period.required_mw - [EASE_MW * each.ease for each in period.problem.requirements])
             period.transmission.shift_demand(np.where(islands < -EASE_MW, 0, -EASE_MW))
         prices = self.solve_for_prices()
         # Where every unit is at its minimum there is no last MW, so the price is that of the next.
@@ -180,6 +180,8 @@ class Optimisation:
             period.transmission.unpin_losses()
 
     def _search(self, gap: float, enough: float, start: Solution | None = None) -> Solution:
+        """If a surplus is passed off as losses, they are pinned to the flows of `start`, or else to those found."""
+        incumbent = start
         while True:
             columns = self._integral
             guess = np.round(start.values[columns]) if start and self._covers(start) else None
@@ -187,7 +189,7 @@ class Optimisation:
             changed = [self._watch_overloads(start), *(guard(start) for guard in self.guards)]
             if any(period.transmission.wastes(start) for period in self.periods):
                 for period in self.periods:
-                    period.transmission.pin_losses(start)
+                    period.transmission.pin_losses(incumbent or start)
             elif not any(changed):
                 return start
 

@@ -10,6 +10,8 @@ from gridclear.grid.arrays import Floats
 from gridclear.grid.network import Network
 
 _MOST_STEPS = 60
+_MOST_LOST = 0.25
+"""No real line loses this share of its flow. Beyond it, losses rise in a straight line, so that flows can be solved."""
 _FLOW_TOLERANCE_MW = 1e-8
 _FACTOR_TOLERANCE = 1e-8
 
@@ -43,13 +45,13 @@ class LossyFlow:
     @cached_property
     def loss_factors(self) -> Floats:
         """The MW lost of one more MW injected at each bus."""
-        by_line = 2 * self._network.resistance_per_mw * self.flows_mw
+        by_line = 2 * _share_lost(self._network, self.flows_mw)
         return self.net_of_losses(self._network.sensitivity(by_line, self._reference))
 
     def net_of_losses(self, lossless: Floats) -> Floats:
         """Factors by bus, less the effect of the losses that one more MW causes on its way."""
         network = self._network
-        half_marginal_loss = network.resistance_per_mw * self.flows_mw
+        half_marginal_loss = _share_lost(network, self.flows_mw)
 
         def corrected(factors: Floats) -> Floats:
             return lossless - network.sensitivity(half_marginal_loss * network.over_ends(factors), self._reference)
@@ -57,8 +59,14 @@ class LossyFlow:
         return _fixed_point(corrected, lossless, _FACTOR_TOLERANCE)
 
 
+def _share_lost(network: Network, flows_mw: Floats) -> Floats:
+    return np.minimum(np.maximum(network.resistance_per_mw * flows_mw, -_MOST_LOST), _MOST_LOST)
+
+
 def _drawn_mw(network: Network, flows_mw: Floats) -> Floats:
-    return network.at_ends(network.resistance_per_mw * flows_mw**2 / 2)
+    share = _share_lost(network, flows_mw)
+    within_mw = np.divide(share, network.resistance_per_mw, out=np.zeros(len(share)), where=share != 0)
+    return network.at_ends(share * (flows_mw - within_mw / 2))
 
 
 def _fixed_point(step: Callable[[Floats], Floats], start: Floats, tolerance: float) -> Floats:

@@ -83,6 +83,8 @@ class Requirement:
     """The last `step_mw` of the requirement are worth only this."""
     interface: int | None = None
     """A limit whose spare capability counts too."""
+    ease: float = 1
+    """Of two nested requirements that are met by the same last MW, the one with less of this takes the price."""
 
 
 @dataclass(frozen=True)

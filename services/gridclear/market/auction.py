@@ -191,6 +191,7 @@ class Auction:
             need.step_mw,
             min(rules.second_step_penalty, penalty),
             self.network.limits.interfaces.get(need.interface),
+            ease=1 + 0.1 * (need.kind == pb.NEED_PRIMARY) + 0.2 / len(self.supply.book.zones.around(need.zone)),
         )
 
 

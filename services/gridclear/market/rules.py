@@ -76,6 +76,7 @@ class Energy(Section):
     quick_start_minutes: NonNegativeFloat
     day_ahead_look_ahead_hours: Annotated[int, Field(ge=0, le=24)] = 24
     real_time_look_ahead_minutes: Annotated[int, Field(ge=10, le=240, multiple_of=5)] = 120
+    look_ahead_margin: NonNegativeFloat = 0.5
 
 
 class Regulation(Section):

@@ -25,6 +25,7 @@ class Dispatcher:
         self._forecasts = Forecasts(store)
         self._commitment = Commitment(store, self._plans)
         self._clock = store.table("clock", pb.Instant)
+        self._due = store.table("look_ahead_due", pb.Instant)
         self._stacks = store.table("stacks", pb.RegulationAuction)
         self._waypoints = store.table("waypoints", pb.Waypoints)
         self._events = store.table("events", pb.ReserveEvent)
@@ -34,6 +35,8 @@ class Dispatcher:
         match message:
             case pb.Schedule():
                 self._plans.record(message)
+            case pb.Assignments(market=pb.MARKET_HOUR_AHEAD):
+                self._plans.assignments.put((message.start,), message)
             case pb.RegulationAuction():
                 self._stacks.put((message.start,), message)
             case pb.Forecast():
@@ -53,6 +56,10 @@ class Dispatcher:
         self._stacks.drop_before(hour)
         self._waypoints.drop_before(now)
 
+    def assignments(self, hour: int) -> pb.Assignments | None:
+        """An hour that has none was not cleared."""
+        return self._plans.assignments.get(hour)
+
     def dispatch(self, state: pb.GridState, supply: Supply, assignments: pb.Assignments) -> Iterator[Message]:
         now, hour = state.start, assignments.start
         yield from self._call_non_synchronized(now, supply)
@@ -69,7 +76,8 @@ class Dispatcher:
         yield from interval.results(cleared)
         dispatch = cleared.outcome.dispatch
         self._commitment.record(now, supply, dispatch.on & (cleared.units.on | timeline.was_on))
-        if departed or dispatch.penalty_cost >= LEAST_PENALTY or now % look_ahead.EVERY == 0:
+        due = now >= (self._due.get() or pb.Instant()).time
+        if due or departed or dispatch.penalty_cost >= LEAST_PENALTY:
             yield from self._look_ahead(interval, cleared)
 
     def _call_non_synchronized(self, now: int, supply: Supply) -> Iterator[pb.Notice]:
@@ -115,6 +123,8 @@ class Dispatcher:
                 text = f"{name} is kept on beyond its plan, since there would be a shortage or an overload without it."
                 yield pb.Notice(start=state.start, kind="keep_on", subject=name, text=text)
         commitment.keep_on(advice.needed_until)
+        wait = look_ahead.EVERY * (2 if advice.quiet else 1)
+        self._due.put((), pb.Instant(time=state.start - state.start % wait + wait))
         self._waypoints.drop_before(calendar.LATEST)
         for waypoints in advice.waypoints:
             self._waypoints.put((waypoints.start,), waypoints)

@@ -60,7 +60,7 @@ class Interval:
         self._outages = planned_out | set(state.outages)
         self._out = supply.among(self._outages)
         self._claims = {name: self._book.exempt(name, state.start) for name in sorted(state.no_reserve)}
-        self._unable = self._outages | {name for name, approved in self._claims.items() if approved}
+        self.unable = self._outages | {name for name, approved in self._claims.items() if approved}
         self._output_mw = np.clip(supply.by_unit(state.outputs, np.nan), 0, supply.max_mw)
 
         log = self._book.directives.values()
@@ -78,8 +78,7 @@ class Interval:
         self.whole_hour = self._auction.deliverable(self._whole_hour_reserve())
         self._regulating = self._regulation()
         self.band_mw = supply.by_unit((pb.Level(name=item.resource, mw=item.mw) for item in self._regulating), 0)
-        self.barred = self._unable | {item.resource for item in (*self._regulating, *self.whole_hour)}
-        """Resources that offer no reserve within the hour."""
+        self.assigned = {item.resource for item in (*self._regulating, *self.whole_hour)}
 
     def clear(self) -> tuple[Cleared, bool]:
         """The dispatch, and whether it had to depart from the plan.
@@ -138,7 +137,7 @@ class Interval:
         needs = replace(auction, units=replace(self.units, on=reachable.on)).reserve_needs()
 
         # A unit that is still coming down is neither spinning for the market nor off.
-        barred = self.barred | {supply.names[unit] for unit in np.flatnonzero(stopping).tolist()}
+        barred = self.unable | self.assigned | {supply.names[unit] for unit in np.flatnonzero(stopping).tolist()}
         reserve = reserves.Reserve(self._book, supply, narrowed, self._hour, self._output_mw, self._resting(narrowed))
         offers = auction.deliverable(offer for offer in reserve.by_interval() if offer.resource not in barred)
         outcome = auction.clear([*self.whole_hour, *offers], needs, self._flows_mw())
@@ -162,7 +161,7 @@ class Interval:
         """A condenser that generates holds none."""
         generating = self.units.on | windows.stopping(self._reachable, self.supply.economic_min_mw)
         for item in self._plan.assignments:
-            if not item.whole_hour or item.resource in self._unable:
+            if not item.whole_hour or item.resource in self.unable:
                 continue
             if not (item.offline and generating[self.supply.index[item.resource]]):
                 yield with_mw(item, item.mw)
@@ -202,7 +201,7 @@ class Interval:
         output_mw = np.where(np.isnan(self._output_mw), cleared.outcome.dispatch.output_mw, self._output_mw)
         reserve = reserves.Reserve(self._book, supply, units, self._hour, output_mw, self._resting(units))
         condensing = [item.resource for item in self.whole_hour if item.offline]
-        able = ~supply.among(self._unable)
+        able = ~supply.among(self.unable)
         ten_mw = reserve.capability_mw(rules.response_minutes, condensing) * able
         thirty_mw = reserve.capability_mw(rules.dasr_minutes, condensing) * able
         columns = ten_mw, np.round(thirty_mw - ten_mw, 6), units.ceiling_mw * ~self._out, self._out

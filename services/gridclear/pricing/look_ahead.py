@@ -7,6 +7,7 @@ overload, it chooses the cheapest units to start or keep on. It also tells which
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from gridclear.grid.network import Network
 from gridclear.grid.problem import Problem, Units
 from gridclear.grid.program import Solution
 from gridclear.grid.short_term import ShortTermCoupling, Steps
-from gridclear.market import calendar, directives, reserves
+from gridclear.market import calendar, directives, regulation, reserves
 from gridclear.market.auction import Auction, decide
+from gridclear.market.terms import RTO
 from gridclear.pricing import windows
 from gridclear.pricing.commitment import Timeline
 from gridclear.pricing.interval import LEAST_PENALTY, Cleared, Interval, scheduled_load_mw
@@ -27,7 +29,7 @@ from gridclear.pricing.plans import Plans
 from gridclear.pricing.windows import MINUTES
 
 EVERY = 15 * calendar.MINUTE
-"""It also runs after any interval with a shortage or an overload."""
+"""It also runs after any interval with a shortage or an overload. After a quiet run it waits for the half hour."""
 
 _NEAR_INTERVALS = (1, 2, 5)
 """Those in which units that start in 10, 15 and 30 minutes arrive."""
@@ -38,6 +40,8 @@ _LEAST_RAMP_PRICE = 0.01
 
 @dataclass
 class Advice:
+    quiet: bool = False
+    """It foresees no shortage or overload, and no unit need ramp early."""
     starts: dict[str, int] = field(default_factory=dict)
     """When each unit that must be told to start now is to be at its minimum."""
     needed_until: dict[str, int] = field(default_factory=dict)
@@ -45,8 +49,17 @@ class Advice:
     waypoints: list[pb.Waypoints] = field(default_factory=list)
 
 
+class _Hourly(NamedTuple):
+    """What the hourly clearing has assigned."""
+
+    band_mw: Floats
+    whole_hour: list[pb.Assignment]
+    barred: set[str]
+    """Resources that offer no other reserve."""
+
+
 class LookAhead:
-    """Tables are by instant and unit. Regulation and whole-hour reserve are taken to stay as they are."""
+    """Tables are by instant and unit. Beyond the last hour that is cleared, its assignments are taken to stand."""
 
     def __init__(
         self, interval: Interval, cleared: Cleared, timeline: Timeline, plans: Plans, forecasts: Forecasts
@@ -69,7 +82,8 @@ class LookAhead:
         self._unbroken = np.logical_and.accumulate(running[1:])[instants - 1] & self._was_on
         self._out = timeline.out[instants] & ~self._running
         self._hours = np.diff(self._minutes, append=self._minutes[-1] + 30) / 60
-        self._by_network: dict[Network, Problem] = {}
+        self._hourly = [self._assigned(calendar.hour_of(start), plans) for start in self._starts.tolist()]
+        self._posed: dict[tuple[Network, bool], Problem] = {}
         self._auctions = [self._auction(k, plans, forecasts) for k in range(len(instants))]
 
     def advise(self) -> Advice:
@@ -81,7 +95,8 @@ class LookAhead:
         optional = could_run_on & ~self._running & ~np.logical_or.accumulate(self._out) & ~self._condensing
         penalty = sum(period.penalty_cost(solution) for period in planned.optimisation.periods)
         if penalty < LEAST_PENALTY * self._hours.min() or not optional.any():
-            return Advice(waypoints=list(self._waypoints(planned, solution)))
+            waypoints = list(self._waypoints(planned, solution))
+            return Advice(quiet=not waypoints, waypoints=waypoints)
 
         committing = self._pose(optional, may_start)
         decide(committing.optimisation, _MOST_SEARCHED)
@@ -92,9 +107,20 @@ class LookAhead:
             self._commit(unit, on[:, unit], advice)
         return advice
 
-    @property
+    def _assigned(self, hour: int, plans: Plans) -> _Hourly:
+        interval, present = self._interval, calendar.hour_of(self._now)
+        following = plans.assignments.get(present + calendar.HOUR) if hour > present else None
+        if following is None:
+            return _Hourly(interval.band_mw, interval.whole_hour, interval.unable | interval.assigned)
+        able = [item for item in following.items if item.resource not in interval.unable]
+        bands = [pb.Level(name=item.resource, mw=item.mw) for item in able if item.product == pb.PRODUCT_REGULATION]
+        whole_hour = [item for item in able if item.whole_hour]
+        barred = interval.unable | {each.name for each in bands} | {item.resource for item in whole_hour}
+        return _Hourly(self._supply.by_unit(bands, 0), whole_hour, barred)
+
+    @cached_property
     def _condensing(self) -> Bools:
-        return self._supply.among(item.resource for item in self._interval.whole_hour)
+        return np.array([self._supply.among(item.resource for item in each.whole_hour) for each in self._hourly])
 
     @property
     def _earliest_minutes(self) -> Floats:
@@ -186,34 +212,43 @@ class LookAhead:
     def _problem(self, instant: int, optional: Bools) -> Problem:
         auction, timeline = self._auctions[instant], self._timeline
         units = self._windows(instant, replace(auction.units, optional=optional & ~auction.units.on))
-        problem = replace(self._reserve_problem(auction), load_mw=auction.load_mw, units=units, losses=False)
+        problem = replace(self._reserve_problem(instant), load_mw=auction.load_mw, units=units, losses=False)
 
         # A unit that cannot start holds no reserve while it is off.
         start = self._starts[instant]
         rested_at = np.where(self._was_on, timeline.stop_at + self._supply.min_down_minutes * 60, timeline.rested_at)
-        unable = np.append(self._out[instant] | (start < rested_at), False) & ~np.append(self._condensing, False)
+        unable = np.append(self._out[instant] | (start < rested_at), False) & ~np.append(
+            self._condensing[instant], False
+        )
         counts = ~(problem.holdings.offline & unable[problem.holdings.unit])
-        requirements = [
-            replace(each, mw=need.mw + need.step_mw, weight=each.weight * counts)
-            for each, need in zip(problem.requirements, auction.reserve_needs(), strict=True)
-        ]
+        rules = auction.rules
+        margin_mw = rules.energy.look_ahead_margin * regulation.requirement_mw(int(start), rules.regulation)
+        requirements = []
+        for each, need in zip(problem.requirements, auction.reserve_needs(), strict=True):
+            step_mw = need.step_mw + margin_mw * (need.mw > 0 and need.zone == RTO)
+            requirements.append(replace(each, mw=need.mw + step_mw, step_mw=step_mw, weight=each.weight * counts))
         return replace(problem, requirements=tuple(requirements))
 
-    def _reserve_problem(self, auction: Auction) -> Problem:
-        """Offers are the same at every instant, so they are posed once for each network."""
-        if auction.network not in self._by_network:
-            supply, interval = self._supply, self._interval
-            units, anybody = interval.units, np.ones(len(supply.names), bool)
-            units = replace(units, on=~anybody, optional=anybody, ceiling_mw=supply.economic_max_mw)
-            offers = reserves.Reserve(supply.book, supply, units, calendar.hour_of(self._now)).by_interval()
-            free = (o for o in offers if o.product != pb.PRODUCT_TIER2 and o.resource not in interval.barred)
-            usable = auction.deliverable([*interval.whole_hour, *free])
-            self._by_network[auction.network] = auction.problem(usable, auction.reserve_needs())
-        return self._by_network[auction.network]
+    def _reserve_problem(self, instant: int) -> Problem:
+        """Offers are posed once for each network, in this hour and in later ones.
+
+        A unit whose rate changes with output offers what it can add from its base point, as it does in real time.
+        """
+        auction, hourly, supply = self._auctions[instant], self._hourly[instant], self._supply
+        key = auction.network, calendar.hour_of(int(self._starts[instant])) > self._now
+        if key not in self._posed:
+            anybody = np.ones(len(supply.names), bool)
+            units = replace(self._interval.units, on=~anybody, optional=anybody, ceiling_mw=supply.economic_max_mw)
+            from_mw = np.where(np.isin(np.arange(len(anybody)), list(self._ramps.curves)), self._was_mw, np.nan)
+            offers = reserves.Reserve(supply.book, supply, units, calendar.hour_of(self._now), from_mw).by_interval()
+            free = (each for each in offers if each.product != pb.PRODUCT_TIER2 and each.resource not in hourly.barred)
+            usable = auction.deliverable([*hourly.whole_hour, *free])
+            self._posed[key] = auction.problem(usable, auction.reserve_needs())
+        return self._posed[key]
 
     def _windows(self, instant: int, units: Units) -> Units:
         """A running unit stays within reach of its base point, and one that must stop comes down in time."""
-        ramps, minutes, band_mw = self._ramps, self._minutes[instant], self._interval.band_mw
+        ramps, minutes, band_mw = self._ramps, self._minutes[instant], self._hourly[instant].band_mw
         running_on = self._was_on & (self._unbroken[instant] | units.optional)
         low_mw = np.where(running_on, np.maximum(ramps.reach(self._was_mw, -minutes), units.floor_mw), units.floor_mw)
         high_mw = np.where(running_on, ramps.reach(self._was_mw, minutes), np.inf)

@@ -14,6 +14,7 @@ _HOURS = 24
 class Plans:
     def __init__(self, store: Store) -> None:
         self.hour_ahead = store.table("commitments", pb.Schedule)
+        self.assignments = store.table("assignments", pb.Assignments)
         self._day_ahead = store.table("day_ahead", pb.Schedule)
         self._hourly: tuple[int, Supply, Bools] | None = None
 
@@ -30,6 +31,7 @@ class Plans:
 
     def forget_past(self, hour: int) -> None:
         self.hour_ahead.drop_before(hour)
+        self.assignments.drop_before(hour)
         self._day_ahead.drop_before(hour)
 
     def running(self, hour: int, supply: Supply) -> Bools:

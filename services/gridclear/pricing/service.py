@@ -26,7 +26,6 @@ class Pricing:
         self._book = Book(store)
         self._supplies = Supplies(self._book)
         self._dispatcher = Dispatcher(store)
-        self._assignments = store.table("assignments", pb.Assignments)
         self._states = store.table("grid_states", pb.GridState)
         self._lmps = store.archive("lmps", pb.Lmps)
         self._prices = store.archive("prices", pb.AncillaryPrices)
@@ -36,8 +35,6 @@ class Pricing:
         match content := body(message) if isinstance(message, pb.Submission) else message:
             case pb.GridState():
                 self._states.put((content.start,), content)
-            case pb.Assignments(market=pb.MARKET_HOUR_AHEAD):
-                self._assignments.put((content.start,), content)
             case pb.PriceCorrection(market=pb.MARKET_REAL_TIME):
                 yield from self._correct(content)
             case _ if isinstance(content, _KEPT):
@@ -50,8 +47,7 @@ class Pricing:
         hour = calendar.hour_of(now)
         self._book.forget_past(now)
         self._dispatcher.advance(now)
-        self._assignments.drop_before(hour)
-        if assignments := self._assignments.get(hour):
+        if assignments := self._dispatcher.assignments(hour):
             yield from self._price(now, assignments)
         if now + calendar.INTERVAL == hour + calendar.HOUR:
             yield from self._close(hour)
