@@ -133,7 +133,8 @@ def base_load(units: Sequence[Unit], load_mw: Sequence[float]) -> list[Unit]:
     """The units that commit themselves for the whole day, cheapest first. `load_mw` is by hour.
 
     They are those that the mean load calls on in merit order, and then those without which the peak or its reserve
-    could not be met. A unit is passed over if it starts quickly, or if the night's load has no room for its minimum.
+    could not be met. A unit is passed over if the night's load has no room for its minimum. One that starts quickly
+    is taken only if the night's load calls on it too, or if nothing else would hold reserve.
     """
     peak_mw = max(load_mw)
     merit_order = sorted(units, key=lambda unit: unit.full_load_price)
@@ -141,28 +142,31 @@ def base_load(units: Sequence[Unit], load_mw: Sequence[float]) -> list[Unit]:
     room_mw = _NIGHT_MARGIN * min(load_mw) - sum(unit.min_mw for unit in online)
     chosen: dict[str, Unit] = {}
 
-    def choose(unit: Unit) -> bool:
+    def choose(unit: Unit, *, quick_too: bool) -> bool:
         nonlocal room_mw
-        if unit.needs_commitment and unit.name not in chosen and unit.min_mw <= room_mw:
-            chosen[unit.name] = unit
-            room_mw -= unit.min_mw
-            return True
-        return False
+        eligible = unit.needs_commitment and unit.name not in chosen and (quick_too or not unit.starts_quickly)
+        if not eligible or unit.min_mw > room_mw:
+            return False
+        chosen[unit.name] = unit
+        room_mw -= unit.min_mw
+        return True
 
-    def top_up(measure: Callable[[Unit], float], wanted: float, *, quick_too: bool) -> None:
-        wanted -= sum(map(measure, [*online, *chosen.values()]))
-        for unit in merit_order:
-            if wanted > 0 and measure(unit) and (quick_too or not unit.starts_quickly) and choose(unit):
-                wanted -= measure(unit)
+    def top_up(measure: Callable[[Unit], float], wanted: float) -> None:
+        total = sum(map(measure, [*online, *chosen.values()]))
+        for quick_too in (False, True):
+            for unit in merit_order:
+                if total < wanted and measure(unit) and choose(unit, quick_too=quick_too and not total):
+                    total += measure(unit)
 
-    unmet_mw = sum(load_mw) / len(load_mw)
+    mean_mw = sum(load_mw) / len(load_mw)
+    cheaper_mw = 0.0
     for unit in merit_order:
-        if unmet_mw > 0 and (not unit.needs_commitment or (not unit.starts_quickly and choose(unit))):
-            unmet_mw -= unit.max_mw
-    top_up(lambda unit: unit.max_mw, _PEAK_MARGIN * peak_mw, quick_too=False)
+        if cheaper_mw < mean_mw and (not unit.needs_commitment or choose(unit, quick_too=cheaper_mw < min(load_mw))):
+            cheaper_mw += unit.max_mw
+    top_up(lambda unit: unit.max_mw, _PEAK_MARGIN * peak_mw)
     reserve_mw = min(CONTINGENCY_SHARE * peak_mw, max((unit.max_mw for unit in units), default=0)) * _PRIMARY_MULTIPLE
-    top_up(_ten_minute_mw, (reserve_mw + REGULATION_SHARE * peak_mw) / USABLE_SHARE, quick_too=True)
-    top_up(lambda unit: regulation_mw(unit.cells()), REGULATION_SHARE * peak_mw / USABLE_SHARE, quick_too=True)
+    top_up(_ten_minute_mw, (reserve_mw + REGULATION_SHARE * peak_mw) / USABLE_SHARE)
+    top_up(lambda unit: regulation_mw(unit.cells()), REGULATION_SHARE * peak_mw / USABLE_SHARE)
     return list(chosen.values())
 
 

@@ -47,6 +47,7 @@ _TOKEN = re.compile(
     r"|(?P<name>[A-Za-z]\w*)"
     r"|(?P<word>[0-9][\w.]*)"
     rf"|(?P<string>{_STRING})"
+    rf"|(?P<newline>\n(?:\s++|{_COMMENT})*+)"
     r"|\.[*/^']|[=~!<>]=|&&|\|\||[\s\S]"
 )
 _TABLE = re.compile(rf"\[((?:[^\]%#]++|{_COMMENT})*+)]")
@@ -77,11 +78,11 @@ def statements(source: str) -> Iterator[list[Token]]:
         line += text.count("\n", start, position)
 
         _track_brackets(token, opened)
-        if not opened and token.kind in ("\n", ";", ","):
+        if not opened and token.kind in ("newline", ";", ","):
             if tokens:
                 yield tokens
             tokens = []
-        elif token.kind != "\n":
+        elif token.kind != "newline":
             tokens.append(token)
         elif listing:
             tokens.append(Token(";", ";", token.line))
