@@ -406,8 +406,9 @@ def test_a_range_either_side_of_0_is_kept(imported):
         (case_text(costs=["2 0 0 2 10 -7", 40]), "the cost of -$7.00 an hour that G1 has at 0 MW"),
         (case_text() + "mpc.gen(1, 8) = 0;", "1 generators that are out of service"),
         (case_text() + "mpc.reserves.req = 50;", "mpc.reserves, in line 18"),
+        (case_text() + "mpc.genfuel = {'wind'};", "mpc.genfuel, which is not one string for each generator"),
     ],
-    ids=["shutdown", "constant", "status", "reserves"],
+    ids=["shutdown", "constant", "status", "reserves", "fuels"],
 )
 def test_what_a_case_cannot_hold_is_named(imported, source, words):
     assert words in imported(source).told

@@ -106,6 +106,7 @@ def _name_what_is_lost(draft: Draft, source: MatpowerCase, units: Sequence[Unit]
     curtailable = {unit.name for unit in units if not unit.min_mw}
     if source.out_of_service:
         draft.left_out.append(f"{source.out_of_service:,} generators that are out of service")
+    draft.left_out += [f"mpc.{name}, which is not one string for each generator" for name in source.unread_labels]
     draft.leave_out("generators of 0 MW", named(lambda each: not each.min_mw and not each.max_mw))
     draft.leave_out("the shutdown cost", named(lambda each: each.shutdown_cost))
     draft.leave_out("a start-up cost below 0", named(lambda each: each.startup_cost < 0))

@@ -37,6 +37,8 @@ class MatpowerCase:
     out_of_service: int
     """How many generators are not."""
     left_out: list[str]
+    unread_labels: list[str]
+    """Of gentype and genfuel, those that are given but not as one string for each generator."""
 
 
 def read_matpower(path: Path) -> MatpowerCase:
@@ -83,7 +85,8 @@ def read_matpower(path: Path) -> MatpowerCase:
     for row in np.flatnonzero(linked & (dcline["LOSS1"] != 0)).tolist():
         share = 100 * dcline["LOSS1"][row]
         left_out.append(f"the losses of {share:g}% of the flow on the DC line in line {dcline.lines[row]}")
-    return MatpowerCase(network, load_mw, generators, len(gen) - len(generators), left_out)
+    unread = [name for name in ("gentype", "genfuel") if file.line_of(name) and len(file.strings(name)) != len(gen)]
+    return MatpowerCase(network, load_mw, generators, len(gen) - len(generators), left_out, unread)
 
 
 def _in_service(table: Table, buses: Floats) -> Bools:
