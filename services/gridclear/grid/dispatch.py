@@ -20,6 +20,7 @@ At a breakpoint the price is then that of the last MW served, and a smaller awar
 ANY_LOSSES, ROUGH_LOSSES, _CLOSE_LOSSES, _FINE_LOSSES = math.inf, 1e-2, 1e-4, 1e-7
 """The share by which losses may be out: on one tangent alone, while choices are open, to judge them, and at the end."""
 _MOST_SEARCHES = 3
+_MOST_WITH_ADVISORY = 200
 _MODE_GAP = 1e-6
 
 
@@ -81,12 +82,19 @@ class Optimisation:
         return max(relaxed.cost, self._decide_all(gap, best).bound)
 
     def decide_with_true_losses(self, gap: float) -> float:
-        """As `decide`, and then again for as long as the losses that a choice really causes take it beyond the gap."""
+        """As `decide`, and then again for as long as the losses that a choice really causes take it beyond the gap.
+
+        The effort to prove a gap multiplies with each day. So where there are many choices, the advisory periods keep
+        those that are best near the relaxation, and the bound is for all choices in the other periods.
+        """
         self.undecided = True
         relaxed = self.solve(ROUGH_LOSSES)
         bound = relaxed.cost
         self.decide_near(relaxed, gap / 10)
         best = self.solve(_CLOSE_LOSSES)
+        if len(self.choices) > _MOST_WITH_ADVISORY:
+            binding = (period for period in self.periods if not period.problem.advisory)
+            self.choices = np.concatenate([period.generation.choices for period in binding])
         for _ in range(_MOST_SEARCHES):
             if gap_between(best.cost, bound) <= gap:
                 break

@@ -33,7 +33,9 @@ class Generation:
         """The pieces of optional units, and the row that holds each within its width times `on`."""
         top = np.where(may_run, units.high_mw, units.low_mw)
         self._add_pieces(units.curves.steps(units.low_mw, top), units.optional)
-        self._slopes = self._add_pieces(units.curves.slopes(units.low_mw, top), units.optional)
+        slopes = units.curves.slopes(units.low_mw, top)
+        self._slopes = self._add_pieces(slopes, units.optional)
+        self._slope_units = slopes.unit
         self._around_mw = np.full(count, np.inf)
         self._refinements = 0
 
@@ -66,18 +68,31 @@ class Generation:
         return self._climbs[key]
 
     def refine(self, solution: Solution) -> bool:
-        """Cut sloped curves finer around the solution, unless it has settled. Commitment must be fixed."""
+        """Cut a sloped curve finer around its output, if its true price there is not what that output is worth.
+
+        Commitment must be fixed.
+        """
         if not len(self._slopes) or self._refinements == _MAX_REFINEMENTS:
             return False
-        units, output = self._units, solution.values[self.output]
-        sloped = units.curves.steepest > 0
-        moved = np.abs(output - self._around_mw)[sloped]
-        if np.all((moved <= _MW_TOLERANCE) | (moved * units.curves.steepest[sloped] <= _PRICE_TOLERANCE)):
+        units, output_mw = self._units, solution.values[self.output]
+        worth = -solution.duals[self._link] - solution.reduced_costs[self.output]
+        least_mw = units.curves.output_at(worth - _PRICE_TOLERANCE, units.low_mw, units.high_mw)
+        most_mw = units.curves.output_at(worth + _PRICE_TOLERANCE, units.low_mw, units.high_mw)
+        misplaced = np.abs(output_mw - np.clip(output_mw, least_mw, most_mw)) > _MW_TOLERANCE
+        # Between its limits a unit may set the price, for which a coarse step is not exact enough.
+        marginal = (units.low_mw + _MW_TOLERANCE < output_mw) & (output_mw < units.high_mw - _MW_TOLERANCE)
+        moved = np.abs(output_mw - self._around_mw) > _MW_TOLERANCE
+        chosen = (misplaced | (marginal & np.isinf(self._around_mw))) & moved
+        chosen &= (units.curves.steepest > 0) & (solution.values[self.on] > 0.5)
+        if not chosen.any():
             return False
-        self._around_mw, self._refinements = output, self._refinements + 1
-        self._program.bound_columns(self._slopes, 0, 0)
-        top = np.where(solution.values[self.on] > 0.5, units.high_mw, units.low_mw)
-        self._slopes = self._add_pieces(units.curves.slopes(units.low_mw, top, output), np.zeros(len(top), bool))
+        self._around_mw[chosen] = output_mw[chosen]
+        self._refinements += 1
+        replaced = chosen[self._slope_units]
+        self._program.bound_columns(self._slopes[replaced], 0, 0)
+        pieces = units.curves.slopes(units.low_mw, np.where(chosen, units.high_mw, units.low_mw), output_mw)
+        self._slopes = np.append(self._slopes[~replaced], self._add_pieces(pieces, np.zeros(len(chosen), bool)))
+        self._slope_units = np.append(self._slope_units[~replaced], pieces.unit)
         return True
 
     def drop_tie_breaks(self) -> None:

@@ -177,7 +177,9 @@ class Transmission:
         return solution.values[self._short] - solution.values[self._excess]
 
     def penalty_cost(self, solution: Solution) -> float:
-        slacks = [column for watched in self._watched.values() for column in (watched.over, watched.under)]
+        # A limit may have been first watched after this solution.
+        earlier = (watched for watched in self._watched.values() if watched.under < len(solution.values))
+        slacks = [column for watched in earlier for column in (watched.over, watched.under)]
         unserved_cost = self._problem.imbalance_penalty * np.abs(self.unserved(solution)).sum()
         return float(unserved_cost + self._problem.line_penalty * solution.values[slacks].sum())
 

@@ -99,6 +99,7 @@ def add_opportunity_costs(
     moving_minutes = np.abs(units.ramps.minutes_between(set_point_mw, economic_mw))
     for unit, offer in priced:
         offer.opportunity_cost = costs[unit]
+        offer.raised = bool(costs[unit] and set_point_mw[unit] > economic_mw[unit])
         if rules.shoulder_hours and supply.resources[unit].kind not in _NO_SHOULDERS:
             offer.shoulder_cost = round(costs[unit] * moving_minutes[unit] / 60, 6)
     for offer in offers:

@@ -57,6 +57,13 @@ class _Hourly(NamedTuple):
     barred: set[str]
     """Resources that offer no other reserve."""
 
+    def allows(self, offer: pb.Assignment) -> bool:
+        """Tier 1 stands for all that a running unit can add, a condenser's too once it generates."""
+        if offer.resource in self.barred:
+            condenses = any(item.offline and item.resource == offer.resource for item in self.whole_hour)
+            return condenses and offer.product == pb.PRODUCT_TIER1
+        return offer.product != pb.PRODUCT_TIER2
+
 
 class LookAhead:
     """Tables are by instant and unit. Beyond the last hour that is cleared, its assignments are taken to stand."""
@@ -92,7 +99,7 @@ class LookAhead:
         solution = planned.optimisation.solve(ROUGH_LOSSES)
         may_start = self._may_start()
         could_run_on = np.logical_or.accumulate(self._running | may_start | self._was_on)
-        optional = could_run_on & ~self._running & ~np.logical_or.accumulate(self._out) & ~self._condensing
+        optional = could_run_on & ~self._running & ~np.logical_or.accumulate(self._out)
         penalty = sum(period.penalty_cost(solution) for period in planned.optimisation.periods)
         if penalty < LEAST_PENALTY * self._hours.min() or not optional.any():
             waypoints = list(self._waypoints(planned, solution))
@@ -125,10 +132,16 @@ class LookAhead:
     @property
     def _earliest_minutes(self) -> Floats:
         """From now until each unit could be at its minimum. None is dispatched in the interval that starts it."""
-        return np.maximum(self._supply.start_minutes, MINUTES + 1 / 60)
+        return np.maximum(self._start_minutes, MINUTES + 1 / 60)
+
+    @cached_property
+    def _start_minutes(self) -> Floats:
+        supply = self._supply
+        condensing = supply.among(item.resource for item in self._interval.whole_hour)
+        return np.where(condensing, supply.condense_minutes, supply.start_minutes)
 
     def _may_start(self) -> Bools:
-        quick = self._supply.start_minutes <= self._interval.rules.energy.quick_start_minutes
+        quick = self._start_minutes <= self._interval.rules.energy.quick_start_minutes
         in_time = self._minutes[:, None] + MINUTES >= self._earliest_minutes
         rested = ~self._timeline.was_on & (self._starts[:, None] >= self._timeline.rested_at)
         return np.asarray(quick & in_time & rested & ~self._was_on & (self._interval.units.ceiling_mw > 0))
@@ -144,7 +157,7 @@ class LookAhead:
             at_minimum = self._now + round(self._earliest_minutes[unit] * calendar.MINUTE)
             if first:
                 at_minimum = max(at_minimum, int(self._starts[first - 1]) + calendar.INTERVAL + 1)
-            if at_minimum - self._supply.start_minutes[unit] * calendar.MINUTE > self._now + EVERY:
+            if at_minimum - self._start_minutes[unit] * calendar.MINUTE > self._now + EVERY:
                 return
             advice.starts[name] = at_minimum
         if not self._running[first:after, unit].all():
@@ -241,9 +254,11 @@ class LookAhead:
             units = replace(self._interval.units, on=~anybody, optional=anybody, ceiling_mw=supply.economic_max_mw)
             from_mw = np.where(np.isin(np.arange(len(anybody)), list(self._ramps.curves)), self._was_mw, np.nan)
             offers = reserves.Reserve(supply.book, supply, units, calendar.hour_of(self._now), from_mw).by_interval()
-            free = (each for each in offers if each.product != pb.PRODUCT_TIER2 and each.resource not in hourly.barred)
-            usable = auction.deliverable([*hourly.whole_hour, *free])
-            self._posed[key] = auction.problem(usable, auction.reserve_needs())
+            usable = auction.deliverable([*hourly.whole_hour, *filter(hourly.allows, offers)])
+            problem = auction.problem(usable, auction.reserve_needs())
+            # Whole-hour reserve is paid for already, and a condenser may give it up in order to generate.
+            nothing = np.zeros(len(usable))
+            self._posed[key] = replace(problem, holdings=replace(problem.holdings, low_mw=nothing, price=nothing))
         return self._posed[key]
 
     def _windows(self, instant: int, units: Units) -> Units:

@@ -106,11 +106,16 @@ class Settlement:
         """Regulation is the one ancillary revenue that operating reserve leaves out.
 
         A penalty is no loss to be made good, so what was forfeited or refunded counts as earned.
+        What regulation has paid a unit for running above its economic output is not paid again.
         """
         reactive_credits = list(reactive.reactive_credits(day))
         dasr = self._revenue(day, ["dasr"], [])
         ancillary = self._revenue(day, ["dasr", "synchronized", "non_synchronized"], reactive_credits)
+        regulation = self._revenue(day, ["regulation"], [])
         for hour in day.hours:
+            for held in (held for held in hour.holdings(pb.PRODUCT_REGULATION) if held.raised_cost):
+                key = held.party.resource, hour.start
+                ancillary[key] += min(held.raised_cost, regulation[key])
             for each in (self._penalties.get(hour.start) or pb.Penalties()).items:
                 if each.kind == "forfeit":
                     ancillary[each.resource, hour.start] += exact(each.dollars)

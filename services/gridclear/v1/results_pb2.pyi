@@ -507,6 +507,7 @@ class Assignment(_message.Message):
     KEPT_OFF_FIELD_NUMBER: _builtins.int
     MINIMUM_MW_FIELD_NUMBER: _builtins.int
     MINIMUM_COST_FIELD_NUMBER: _builtins.int
+    RAISED_FIELD_NUMBER: _builtins.int
     SIGNAL_FIELD_NUMBER: _builtins.int
     PERFORMANCE_PRICE_FIELD_NUMBER: _builtins.int
     BENEFITS_FACTOR_FIELD_NUMBER: _builtins.int
@@ -539,6 +540,8 @@ class Assignment(_message.Message):
     minimum_mw: _builtins.float
     """For Tier 2 on a combustion turbine that runs out of merit to hold it: its minimum, and what that costs in $/h."""
     minimum_cost: _builtins.float
+    raised: _builtins.bool
+    """For regulation: its opportunity cost is that of being raised out of merit, and not of being lowered."""
     signal: _terms_pb2.SignalType.ValueType
     """The rest are for regulation."""
     performance_price: _builtins.float
@@ -575,6 +578,7 @@ class Assignment(_message.Message):
         kept_off: _builtins.bool = ...,
         minimum_mw: _builtins.float = ...,
         minimum_cost: _builtins.float = ...,
+        raised: _builtins.bool = ...,
         signal: _terms_pb2.SignalType.ValueType = ...,
         performance_price: _builtins.float = ...,
         benefits_factor: _builtins.float = ...,
@@ -587,7 +591,7 @@ class Assignment(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "benefits_factor", b"benefits_factor", "capped", b"capped", "energy_use_cost", b"energy_use_cost", "entering", b"entering", "historic_score", b"historic_score", "kept_off", b"kept_off", "minimum_cost", b"minimum_cost", "minimum_mw", b"minimum_mw", "mw", b"mw", "offer_price", b"offer_price", "offline", b"offline", "opportunity_cost", b"opportunity_cost", "performance_price", b"performance_price", "product", b"product", "rank_price", b"rank_price", "resource", b"resource", "self_scheduled", b"self_scheduled", "sets", b"sets", "shoulder_cost", b"shoulder_cost", "signal", b"signal", "startup_cost", b"startup_cost", "whole_hour", b"whole_hour", "zone", b"zone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "benefits_factor", b"benefits_factor", "capped", b"capped", "energy_use_cost", b"energy_use_cost", "entering", b"entering", "historic_score", b"historic_score", "kept_off", b"kept_off", "minimum_cost", b"minimum_cost", "minimum_mw", b"minimum_mw", "mw", b"mw", "offer_price", b"offer_price", "offline", b"offline", "opportunity_cost", b"opportunity_cost", "performance_price", b"performance_price", "product", b"product", "raised", b"raised", "rank_price", b"rank_price", "resource", b"resource", "self_scheduled", b"self_scheduled", "sets", b"sets", "shoulder_cost", b"shoulder_cost", "signal", b"signal", "startup_cost", b"startup_cost", "whole_hour", b"whole_hour", "zone", b"zone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

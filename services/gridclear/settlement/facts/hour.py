@@ -33,6 +33,8 @@ class Holding:
     minimum_mwh: Fraction = Fraction()
     minimum_cost: Fraction = Fraction()
     """Of a turbine that ran at its minimum, out of merit, to hold it."""
+    raised_cost: Fraction = Fraction()
+    """The part of its opportunity cost that came of being raised out of merit."""
 
     def mwh_up_to(self, mw: Fraction) -> Fraction:
         """What so many MW of it came to, in the intervals for which it was assigned."""
@@ -183,6 +185,7 @@ def _holding(items: Sequence[pb.Assignment]) -> Holding:
         shoulder_cost=over_hour([item.shoulder_cost for item in pooled]),
         energy_use_cost=over_hour([item.energy_use_cost for item in pooled]),
         interval_mw=[item.mw for item in items],
+        raised_cost=over_hour([item.opportunity_cost for item in pooled if item.raised]),
         minimum_mwh=over_hour([item.minimum_mw for item in pooled]),
         minimum_cost=over_hour([item.minimum_cost for item in pooled]),
     )
