@@ -34,7 +34,7 @@ def reserve_ceiling_mw(units: Units) -> Floats:
 def online_mw(units: Units, output_mw: Floats, minutes: Floats | float) -> Floats:
     """What a running unit adds from this output, up to its synchronized maximum.
 
-    Source: PJM's presentation on reserve capability of 30 June 2020.
+    Source: PJM, "Synchronized Reserve Capability and Performance Proposal", 30 June 2020.
     """
     return np.maximum(np.minimum(units.ramps.reach(output_mw, minutes), units.synchronized_max_mw) - output_mw, 0)
 

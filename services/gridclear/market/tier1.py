@@ -1,6 +1,6 @@
 """Tier 1 is the headroom that units have before any is moved for reserve. The rest is bought as Tier 2.
 
-Source: PJM's presentations on reserves of 2013 and 2014.
+Source: PJM, "PJM Ancillary Services", 7 November 2013, and "PJM Markets: Energy and Ancillary Services", 2014.
 """
 
 from collections.abc import Sequence
