@@ -118,7 +118,10 @@ class Commitment:
         floor_mw, ramps = supply.economic_min_mw, supply.ramps(hour)
         minutes_up = (now + calendar.INTERVAL - at_minimum) / calendar.MINUTE
         arriving = ~was_on & ~hourly[0] & (minutes_up >= 0)
-        first_mw = np.where(arriving, ramps.reach(floor_mw, np.clip(minutes_up, 0, MINUTES)), np.inf)
+        arrived_mw = np.minimum(
+            ramps.reach(floor_mw, np.clip(minutes_up, 0, MINUTES)), ramps.leap_mw(floor_mw, MINUTES)
+        )
+        first_mw = np.where(arriving, arrived_mw, np.inf)
         starting = [supply.names[unit] for unit in np.flatnonzero(np.isfinite(at_minimum)).tolist()]
         return Timeline(starts, running, outage_hour, was_on, rested_at, first_mw, starting)
 

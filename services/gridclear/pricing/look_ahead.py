@@ -217,9 +217,12 @@ class LookAhead:
     def _first_mw(self, instant: int, floor_mw: Floats, step_minutes: float) -> Floats:
         """The most from a unit that was off at the instant before."""
         climbing_minutes = np.clip(self._minutes[instant] + MINUTES - self._earliest_minutes, 0, step_minutes)
-        started_mw = self._ramps.reach(floor_mw, climbing_minutes)
+        leap_mw = self._ramps.leap_mw(floor_mw, MINUTES)
+        started_mw = np.minimum(
+            self._ramps.reach(floor_mw, climbing_minutes), self._ramps.reach(leap_mw, step_minutes - MINUTES)
+        )
         on_its_way = self._supply.among(self._timeline.starting)
-        planned_mw = np.where(on_its_way, floor_mw, self._ramps.leap_mw(floor_mw, MINUTES))
+        planned_mw = np.where(on_its_way, floor_mw, leap_mw)
         return np.where(self._running[instant], planned_mw, started_mw)
 
     def _problem(self, instant: int, optional: Bools) -> Problem:
