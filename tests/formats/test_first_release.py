@@ -124,7 +124,8 @@ def test_a_replay_says_that_another_release_wrote_the_journal(run, tmp_path):
 
 
 def test_a_rulebook_keeps_every_value(first_release):
-    """A user's rulebook may extend any that was shipped."""
+    """A user's rulebook may extend any that was shipped. Those now assume two other values."""
+    mended = {"energy": {"commitment_gap": "auto", "quick_start_minutes": 120}}
     names = [str(HERE / "1/rulebook.toml"), "pjm-2013", "pjm-2016", "pjm-2017", "pjm-2020", "pjm-2025"]
     names += ["rmistf-1", "rmistf-2", "rmistf-3"]
     code = (
@@ -135,4 +136,5 @@ def test_a_rulebook_keeps_every_value(first_release):
         now = json.loads(rulebook.load(name).rules.model_dump_json())
         for section, values in json.loads(line).items():
             kept = {key: now[section][key] for key in values} if isinstance(values, dict) else now[section]
-            assert kept == values, f"{name}: {section}"
+            expected = values | mended[section] if section in mended else values
+            assert kept == expected, f"{name}: {section}"
