@@ -43,6 +43,7 @@ CHANGES = [
     ("flow_limits", "accepted_groups", {"kind": "interface"}, "limit_mw", "120"),
     ("link_limits", "link_flows", RT, "mw", plus(1)),
     ("link_limits", "link_flows", DA, "mw", plus(-1)),
+    ("link_limits", "constraints", DA | {"line": "Cable"}, "shadow_price", plus(1)),
     ("binding_limits", "constraints", DA | {"line": "Direct"}, "flow_mw", plus(-1)),
     ("binding_limits", "constraints", RT | {"line": "Direct"}, "limit_mw", plus(1)),
     ("binding_limits", "accepted_lines", {"line": "Up"}, "shift_degrees", "-1"),

@@ -42,6 +42,7 @@ def test_a_failure_exits_with_1_and_gives_its_place(out):
         ("accepted_lines.csv", "Mine", "Nowhere", "accepted_lines.csv"),
         ("run.json", '"format": 1', '"format": 2', "written by a newer gridclear"),
         ("rules.json", "{", "", "no readable rules.json"),
+        ("rules.json", '"from"', '"other"', "rules.json holds no opening rules"),
         ("rules.json", '"line_penalty"', '"other"', "rules.json has no energy.line_penalty"),
         ("accepted_outages.csv", None, None, "accepted_outages.csv cannot be read"),
         ("run.json", None, None, "no readable run.json"),

@@ -81,7 +81,8 @@ class Folder:
         self.about = self._document("run.json")
         if self.about.get("format") != FORMAT:
             raise InputError(f"{path} was written by a newer gridclear.")
-        self.rulebooks: dict[str, Any] = self._document("rules.json").get("from", {})
+        self.rulebooks = self._rulebooks()
+        """By the day from which each holds. The opening one is under ''."""
         recorded = any(path.glob("accepted_*.csv")) or "max_mw" in _header(path / "dispatch.csv")
         self.from_first_release = not recorded
         """That release kept no table of what had been submitted."""
@@ -97,6 +98,12 @@ class Folder:
         return _read(
             self.path / f"{name}.csv", first_columns if self.from_first_release else first_columns + later_columns
         )
+
+    def _rulebooks(self) -> dict[str, Any]:
+        by_day = self._document("rules.json").get("from")
+        if not isinstance(by_day, dict) or "" not in by_day or not all(isinstance(r, dict) for r in by_day.values()):
+            raise InputError(f"{self.path / 'rules.json'} holds no opening rules. Give a folder as a run wrote it.")
+        return by_day
 
     def _document(self, name: str) -> dict[str, Any]:
         try:

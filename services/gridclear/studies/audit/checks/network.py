@@ -128,7 +128,7 @@ def _within(
 
 
 def link_limits(evidence: Evidence) -> Findings:
-    """A DC link keeps within its limits, and carries all that it can towards the dearer end."""
+    """A DC link keeps within its limits, and carries all that it can towards the dearer end, which prices it."""
     grid = evidence.grid
     for flow in grid.flows:
         links = flow.network.links
@@ -157,6 +157,13 @@ def link_limits(evidence: Evidence) -> Findings:
             rows.filter(~HOUR_AHEAD, "live"),
             forwards & backwards,
             "link {line} carries {mw} MW, within its limits, while its ends are ${gain} apart",
+        )
+        named = evidence.run.constraints.select(*PERIOD, "line", "shadow_price")
+        priced = rows.filter(~HOUR_AHEAD, "live").join(named, on=[*PERIOD, "line"], how="left")
+        yield expect(
+            priced.with_columns(col("shadow_price").fill_null(0)),
+            near("shadow_price", col("gain").abs(), PRICE),
+            "link {line} has a shadow price of ${shadow_price}, and its ends are ${gain} apart",
         )
 
 

@@ -253,6 +253,7 @@ def assignment_terms(evidence: Evidence) -> Findings:
         "kept_off": ~col("kept_off") | col("offline"),
         "whole_hour": col("whole_hour") == (tier2 & ~col("committed").fill_null(False)),
         "running costs": pl.all_horizontal(running_costs == 0) | (tier2 & col("committed").is_not_null()),
+        "shoulder_cost": (col("shoulder_cost") == 0) | col("shoulder_cost").is_between(0, col("opportunity_cost")),
         "minimum_mw": (col("minimum_mw") == 0) | near("minimum_mw", "floor_mw", MW),
     }
     for name, holds in fits.items():

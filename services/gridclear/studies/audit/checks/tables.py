@@ -34,7 +34,9 @@ _MINUTES = {"da": [60], "rac": [60], "ha": [60], "rt": [5]}
 
 
 def _table(run: Run, name: str) -> pl.DataFrame:
-    return {"requirements": run.requirements, "assignments": run.assignments}.get(name, run.table(name))
+    if name == "requirements":
+        return run.requirements
+    return run.assignments if name == "assignments" else run.table(name)
 
 
 def table_keys(evidence: Evidence) -> Findings:
@@ -46,8 +48,9 @@ def table_keys(evidence: Evidence) -> Findings:
         yield expect(
             rows, pl.all_horizontal(figures.is_finite()), f"{name}.csv has a figure that is blank or not a number"
         )
-        yield expect(rows, pl.len().over("start", "minutes", *key) == 1, f"{name}.csv has two rows for one key")
-        if "version" in key:
+        alone = pl.struct("start", "minutes", *key).hash().is_unique()
+        yield expect(rows, alone, f"{name}.csv has two rows for one key")
+        if "version" in key and (rows["version"] != 1).any():
             versions = rows.group_by("start", "minutes", *key[:-1]).agg(pl.len(), col("version").max())
             yield expect(versions, col("len") == col("version"), f"{name}.csv lacks a version before {{version}}")
         periods = rows.select(col("^(market|start|minutes)$")).unique()
@@ -71,7 +74,10 @@ def table_keys(evidence: Evidence) -> Findings:
             (col("date") == local.dt.strftime("%Y-%m-%d")) & (col("hour_ending").str.zfill(2) == label),
             f"{name}.csv files this under {{date}}, hour ending {{hour_ending}}",
         )
+    yield from _ledger_labels(run)
 
+
+def _ledger_labels(run: Run) -> Findings:
     ledger = run.table("ledger")
     time = pl.from_epoch(col("start"))
     service = col("pool").str.split("/").list.first()
@@ -99,20 +105,7 @@ def completeness(evidence: Evidence) -> Findings:
     buses = run.table("accepted_buses").select(network="submission", node="bus")
     periods = run.periods.filter(PRICED).join(run.networks, on="period", how="left")
     if run.simulated:
-        days = run.periods.filter(DAY_AHEAD).select(col("day").unique())
-        yield expect(days.select(pl.len()), col("len") == run.folder.about["days"], "the tables hold {len} days")
-        steps = pl.DataFrame({"market": ["da", "ha", "rt"], "seconds": [HOUR, HOUR, 300]})
-        starts = pl.int_ranges("day", day_of(col("day") + 26 * HOUR), "seconds")
-        wanted = days.join(steps, how="cross").select("market", start=starts).explode("start")
-        yield expect(
-            wanted.join(run.periods, on=PERIOD, how="full", coalesce=False)
-            .with_columns(col(name).fill_null(col(f"{name}_right")).alias(f"any_{name}") for name in PERIOD)
-            .select(
-                known=col("start").is_not_null() & col("period").is_not_null(), market="any_market", start="any_start"
-            ),
-            col("known"),
-            "the period is missing, or is outside the run",
-        )
+        yield from _whole_days(run)
 
     expected = periods.join(buses, on="network").select(*PERIOD, "node", minutes=col("seconds") // 60)
     whole_hours = periods.filter(REAL_TIME).group_by("market", start="hour").agg(pl.len(), col("network").last())
@@ -153,6 +146,20 @@ def completeness(evidence: Evidence) -> Findings:
         listed = _table(run, name).select(PERIOD).unique().join(run.periods, on=PERIOD, how="left")
         yield expect(listed, col("period").is_not_null(), f"{name}.csv has a period that was not dispatched")
     yield from _ancillary_prices(run)
+
+
+def _whole_days(run: Run) -> Findings:
+    days = run.periods.filter(DAY_AHEAD).select(col("day").unique())
+    as_run = pl.lit(len(days) == run.folder.about["days"])
+    yield expect(days.select(pl.len()), as_run, "the tables hold {len} days, which is not what run.json says")
+    steps = pl.DataFrame({"market": ["da", "ha", "rt"], "seconds": [HOUR, HOUR, 300]})
+    starts = pl.int_ranges("day", day_of(col("day") + 26 * HOUR), "seconds")
+    wanted = days.join(steps, how="cross").select("market", start=starts, wanted=True).explode("start")
+    yield expect(
+        wanted.join(run.periods, on=PERIOD, how="full", coalesce=True),
+        col("wanted") & col("period").is_not_null(),
+        "the period is missing, or is outside the run",
+    )
 
 
 def _ancillary_prices(run: Run) -> Findings:

@@ -78,7 +78,7 @@ def outages(evidence: Evidence) -> Findings:
     held = run.assignments.join(run.periods, on=["market", "start"]).join(run.outages, on=["period", "resource"])
     yield expect(held, near("mw", 0, MW), "{resource} is on outage, and holds {mw} MW of {product}")
     yield expect(
-        positions.filter(col("kind").is_in(GENERATORS)),
+        positions.filter(col("kind").is_in(GENERATORS) | col("out")),
         col("out") == (col("on_outage") & REAL_TIME),
         "{resource} has out = {out}, which its outages do not bear out",
     )
