@@ -7,7 +7,7 @@ from gridclear.studies.audit.curves import Curves
 from gridclear.studies.audit.evidence import Evidence
 from gridclear.studies.audit.findings import CENT, MW, ROUNDING, Findings, at_most, expect, near
 from gridclear.studies.audit.fleet import before
-from gridclear.studies.audit.run import DAY_AHEAD, REAL_TIME, WEATHER, day_of
+from gridclear.studies.audit.run import DAY_AHEAD, HOUR, REAL_TIME, WEATHER, day_of
 
 _CURVE_SHARE = 0.01
 """A commitment takes a sloped offer in steps."""
@@ -122,6 +122,7 @@ def commitment_gaps(evidence: Evidence) -> Findings:
         costs.append(unbalanced.select("start", published=penalties))
     published = pl.concat(costs).group_by(day_of(col("start"))).sum()
     credited = pl.concat([run.offers.filter(col("price") < 0).select("day"), run.bids.select("day")])
+    credited = pl.concat([credited, credited.select(day_of(col("day") - HOUR))])  # Each is in the look-ahead before it.
     yield expect(
         days.drop_nulls().join(published, on="start").join(credited, left_on="start", right_on="day", how="anti"),
         at_most("published", "cost", CENT + _CURVE_SHARE * col("published")),
