@@ -136,20 +136,20 @@ def test_a_check_fails_with_one_value_changed(case, request, tmp_path):
 
 
 def test_a_quick_unit_that_stands_idle_through_an_overload_fails(good_run, tmp_path):
-    """It takes a stretch of intervals, so no one value can show it. Peaker starts in 8 minutes."""
+    """It takes a stretch of intervals, so no one value can show it. Standby starts in 25 minutes."""
     intervals = [RT | {"start_utc": f"2016-11-06T21:{minute:02d}:00Z"} for minute in range(0, 60, 5)]
     overload = [
         change
         for cells in intervals
         for change in (
-            ("lmp", cells | {"node": "City"}, "lmp", "2000"),
+            ("lmp", cells | {"node": "Isle"}, "lmp", "2000"),
             ("constraints", cells | {"line": "Direct"}, "flow_mw", "120"),
         )
     ]
     (example,) = failures("needed_starts", changed(good_run, tmp_path / "long", *overload))
-    # It is overdue in the last 7 of the 12 intervals: 7 x 10 MW x (2,000 - 70) / 12.
-    assert "Peaker stays off for 60 minutes, though it would save $11,258.33" in example
-    assert failures("needed_starts", changed(good_run, tmp_path / "short", *overload[:8])) == []
+    # It is overdue in the last 4 of the 12 intervals: 4 x 10 MW x (2,000 - 300) / 12.
+    assert "Standby stays off for 60 minutes, though it would save $5,666.66" in example
+    assert failures("needed_starts", changed(good_run, tmp_path / "short", *overload[:16])) == []
 
 
 def test_every_check_is_seen_to_fail_and_is_documented():

@@ -8,7 +8,7 @@ from gridclear.studies.audit.curves import Floats
 from gridclear.studies.audit.evidence import Evidence
 from gridclear.studies.audit.findings import CENT, MW, PRICE, ROUNDING, Findings, at_most, expect, near
 from gridclear.studies.audit.power_flow import PowerFlow
-from gridclear.studies.audit.run import DAY_AHEAD, PERIOD, PRICED, REAL_TIME, Run, hour_of, last_version
+from gridclear.studies.audit.run import DAY_AHEAD, PERIOD, PRICED, REAL_TIME, Run, day_of, hour_of, last_version
 
 PARTS = ["energy", "congestion", "loss"]
 _CAUSES = "shortage", "overload", "load_shed", "excess", "ramp", "price"
@@ -190,6 +190,10 @@ def energy_penalties(evidence: Evidence) -> Findings:
     periods = periods.with_columns(penalty=run.rule("energy.imbalance_penalty"))
     for column, kinds in (("shed", ["load_shed"]), ("spilt", ["excess"]), ("other", ["overload", "ramp"])):
         periods = run.with_notice(periods, column, *kinds)
+    # Day-ahead, storage can carry the penalty of one hour into another.
+    day_is_unbalanced = (col("shed") | col("spilt")).any().over("market", day_of(col("start")))
+    periods = run.with_notice(periods, "explained", "price")
+    periods = periods.with_columns(other=col("other") | (DAY_AHEAD & col("explained") & day_is_unbalanced))
     dear = at_most("penalty", "highest", PRICE)
     cheap = at_most("lowest", -col("penalty"), PRICE)
     yield expect(

@@ -26,6 +26,7 @@ def make_whole(evidence: Evidence) -> Findings:
         day_ahead_credit=col("amount").filter(col("item") == 2370).sum(),
         dasr_credit=col("amount").filter(col("item") == 2365).sum(),
         reserve_credit=col("amount").filter(col("item") == 2360).sum(),
+        regulation_credit=col("amount").filter(col("item") == 2340).sum(),
         credits=col("amount").filter(col("item").is_between(2360, 2378)).sum(),
     )
     lmps = run.billed_lmps.group_by(hour="start", bus="node").agg(
@@ -51,8 +52,12 @@ def make_whole(evidence: Evidence) -> Findings:
         & at_most("day_ahead_credit", col("loss").clip(lower_bound=0), CENT),
         "{resource}'s offer exceeds its revenue by ${loss}, and its credit is ${day_ahead_credit}",
     )
+    # Regulation's opportunity cost pays for running above the economic output.
+    regulation = run.assignments.filter(REAL_TIME, product="regulation")
+    forgone = regulation.group_by("resource", day=day_of(col("start"))).agg(forgone=col("opportunity_cost").sum() / 12)
+    days = beside_credits(_real_time_losses(evidence, units, lmps), "rt").join(forgone, on=_DAY, how="left")
     yield expect(
-        beside_credits(_real_time_losses(evidence, units, lmps), "rt"),
+        days.with_columns(col("credits") + pl.min_horizontal(col("forgone").fill_null(0), "regulation_credit")),
         at_most("loss", "credits", 10 * CENT),
         "{resource} follows dispatch and loses ${loss} on energy, and its credits are ${credits}",
     )
