@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.lmp import CASES
 from benchmarks.measure import peer
 from gridclear.files.matpower import read_matpower
+from gridclear.grid.losses import LossyFlow
 from gridclear.grid.network import Network
 from gridclear.studies.lmp import price
 
@@ -25,7 +26,9 @@ def main() -> None:
         costs = np.array([price(replace(case, load_mw=case.load_mw + mw), network, losses=True).cost for mw in more_mw])
         lmp_error = np.abs((costs - dispatch.cost) / STEP_MW / dispatch.lmp[buses] - 1).max()
         ac = peer("ac_losses", path=path, output_mw=dispatch.output_mw.tolist(), buses=buses)
-        error = network.loss_factors(dispatch.flow_mw, network.reference(case.load_mw))[buses] - ac["factors"]
+        error = (
+            LossyFlow(network, network.reference(case.load_mw), dispatch.flow_mw).loss_factors[buses] - ac["factors"]
+        )
         sizes = [np.sqrt(np.mean(np.square(each))) for each in (ac["factors"], error)]
         print(
             f"| {name} | {100 * lmp_error:.3f} | {dispatch.losses_mw.sum():,.0f} | {ac['losses_mw']:,.0f} "

@@ -81,5 +81,5 @@ def commit_case(case: UcCase, gap: float) -> Committed:
                 network, np.array([case.demand[hour]]), units, _PENALTY, _PENALTY, reserve, required, blocks=weather
             )
         )
-    optimisation, reached = commit(problems, dynamics, gap)
-    return Committed(optimisation.dispatch(), reached)
+    found = commit(problems, dynamics, gap)
+    return Committed(found.optimisation.dispatch(), found.gap)

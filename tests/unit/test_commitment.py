@@ -81,13 +81,12 @@ def test_screening_finds_what_a_search_does_with_a_network_losses_reserves_and_s
     posing = Mock(side_effect=InterruptedError)
     monkeypatch.setattr(days, "commit", posing)
     with pytest.raises(InterruptedError):
-        gridclear.run(gridclear.load_case("pjm5"))
+        gridclear.run(gridclear.load_case("pjm5", settings={"energy.day_ahead_look_ahead_hours": 0}))
     problems, dynamics, _, tie = posing.call_args.args
-    searched, _ = commitment.commit(problems, dynamics, 1e-5, tie)
+    searched = commitment.commit(problems, dynamics, 1e-5, tie)
     monkeypatch.setattr(commitment, "_MOST_UNSCREENED", 0)
-    screened, gap = commitment.commit(problems, dynamics, 1e-3, tie)
-    best, cost = searched.solve().cost, screened.solve().cost
-    assert cost * (1 - gap) <= best and cost == pytest.approx(best, rel=0.01)
+    screened = commitment.commit(problems, dynamics, 1e-3, tie)
+    assert screened.bound <= searched.cost and screened.cost == pytest.approx(searched.cost, rel=0.01)
 
 
 SMALL = system(

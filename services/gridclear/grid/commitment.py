@@ -14,6 +14,8 @@ _MOST_UNSCREENED, _MOST_SEARCHED = 1000, 5000
 """Unit-hours to decide."""
 _SMALL_GAP, _MIDDLE_GAP, _LARGE_GAP = 1e-4, 2e-3, 1e-2
 """What is asked of problems of those three sizes, unless the caller says."""
+_TOLERATED_GAP = 0.015
+"""Most of such a gap is the relaxation's own, so a search of the whole problem takes long and gains little."""
 _FINE_STEPS = 16
 
 
@@ -36,7 +38,7 @@ def commit(problems: Sequence[Problem], dynamics: Dynamics, gap: float | None, t
         problems = [_with_fine_steps(problem) for problem in problems]
         optimisation, bound = _search(problems, dynamics, _SMALL_GAP if gap is None else gap, tie)
     elif choices <= _MOST_SEARCHED:
-        optimisation, bound = _screen_and_search(problems, dynamics, _MIDDLE_GAP if gap is None else gap, tie)
+        optimisation, bound = _screen_and_search(problems, dynamics, gap, tie)
     else:
         optimisation, bound = _screen_and_dive(problems, dynamics, _LARGE_GAP if gap is None else gap, tie)
     optimisation.decide_modes_again()
@@ -54,13 +56,14 @@ def _search(problems: Sequence[Problem], dynamics: Dynamics, gap: float, tie: Ti
 
 
 def _screen_and_search(
-    problems: Sequence[Problem], dynamics: Dynamics, gap: float, tie: Tie
+    problems: Sequence[Problem], dynamics: Dynamics, gap: float | None, tie: Tie
 ) -> tuple[Optimisation, float]:
-    optimisation, relaxed, bound = Screening(problems, dynamics, tie).settle(gap / 2)
-    found = optimisation.decide_near(relaxed, gap / 10, bound + 0.8 * gap * abs(bound))
-    if gap_between(found.cost, bound) <= max(gap, _LARGE_GAP):
+    aim = _MIDDLE_GAP if gap is None else gap
+    optimisation, relaxed, bound = Screening(problems, dynamics, tie).settle(aim / 2)
+    found = optimisation.decide_near(relaxed, aim / 4, bound + 0.8 * aim * abs(bound))
+    if gap_between(found.cost, bound) <= (_TOLERATED_GAP if gap is None else gap):
         return optimisation, bound
-    return _search(problems, dynamics, gap, tie)
+    return _search(problems, dynamics, aim, tie)
 
 
 def _screen_and_dive(

@@ -60,7 +60,8 @@ class LossyFlow:
 
 
 def _share_lost(network: Network, flows_mw: Floats) -> Floats:
-    return np.minimum(np.maximum(network.resistance_per_mw * flows_mw, -_MOST_LOST), _MOST_LOST)
+    share: Floats = np.minimum(np.maximum(network.resistance_per_mw * flows_mw, -_MOST_LOST), _MOST_LOST)
+    return share
 
 
 def _drawn_mw(network: Network, flows_mw: Floats) -> Floats:

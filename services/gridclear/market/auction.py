@@ -51,8 +51,6 @@ class Auction:
     """The units that run by the operator's log."""
     in_hour: bool = False
     """Whole-hour reserve has been assigned, and stands."""
-    telemetered: Bools | bool = False
-    """The units whose reserve offers were measured from their output now, and not from their dispatch."""
 
     @cached_property
     def cut_off(self) -> dict[str, frozenset[str]]:
@@ -160,7 +158,6 @@ class Auction:
 
         rules = self.rules.reserves
         minutes = np.where(product == pb.PRODUCT_DASR, rules.dasr_minutes, rules.response_minutes)
-        measured = np.append(np.broadcast_to(self.telemetered, len(self.units.on)), True)[unit]
 
         # Reserve that costs nothing is taken first. Equal regulation offers go to the higher score, then by name.
         tie_break = _TRIFLE * (offline + 2.0 * ((product == pb.PRODUCT_TIER2) | (product == pb.PRODUCT_DASR)))
@@ -177,7 +174,7 @@ class Auction:
             symmetric=symmetric,
             offline=offline,
             reach_mw=reach_mw[holder],
-            minutes=np.where(measured, np.inf, minutes),
+            minutes=minutes.astype(float),
         )
 
     def _requirement(self, need: Need, offers: Sequence[pb.Assignment]) -> Requirement:

@@ -17,8 +17,8 @@ from gridclear.market.supply import Supply
 class Reserve:
     """One period's offers.
 
-    A unit climbs from its telemetered output. Where that is NaN it offers its best climb, and the optimisation
-    holds it to what it can reach from the output that it is given. A `resting` unit cannot start yet.
+    A unit climbs from its telemetered output. Where that is NaN it offers its best climb. Either way the
+    optimisation holds it to what it can reach from the output that it is given. A `resting` unit cannot start yet.
     """
 
     def __init__(
@@ -44,7 +44,7 @@ class Reserve:
             if offer := book.reserve_offers.get(self._day, resource.resource):
                 offered_mw, self_scheduled = book.offered(offer, self._hour)
                 self_scheduled &= not offer.condensing
-                if self_scheduled and np.isnan(self._output_mw[unit]):
+                if self_scheduled and unit in self._units.ramps.curves:
                     # It must be held, so it is cut to what the unit can surely give.
                     offered_mw = min(offered_mw, capability.online_mw(self._units, self._units.low_mw, minutes)[unit])
                 if offered_mw > 0 and (self._units.on[unit] or not self_scheduled):

@@ -66,7 +66,7 @@ class Tier1:
         return held_mw
 
     def _headroom_mw(self, output_mw: Floats) -> Floats:
-        """By offer. One that was not measured from telemetry climbs from this output."""
+        """By offer: what its unit can add from this output."""
         units = self._units
         headroom_mw = np.maximum(capability.reserve_ceiling_mw(units) - output_mw, 0)
         if units.ramps.curves:

@@ -71,10 +71,8 @@ class Interval:
         self._scheduled = [each for each in plan.scheduled if each.resource not in self._outages]
         load_mw = supply.by_bus(state.loads) + scheduled_load_mw(self._scheduled, hour, supply)
         network = supply.network.without(lines_out)
-        self._auction = Auction(supply, network, self.units, load_mw, self.rules, in_hour=True)
-        self._auction = replace(
-            self._auction, directed=directives.named(log, hour), telemetered=~np.isnan(self._output_mw)
-        )
+        directed = directives.named(log, hour)
+        self._auction = Auction(supply, network, self.units, load_mw, self.rules, directed=directed, in_hour=True)
         self.whole_hour = self._auction.deliverable(self._whole_hour_reserve())
         self._regulating = self._regulation()
         self.band_mw = supply.by_unit((pb.Level(name=item.resource, mw=item.mw) for item in self._regulating), 0)

@@ -54,7 +54,7 @@ class _Hourly(NamedTuple):
 
     band_mw: Floats
     whole_hour: list[pb.Assignment]
-    barred: set[str]
+    barred: frozenset[str]
     """Resources that offer no other reserve."""
 
     def allows(self, offer: pb.Assignment) -> bool:
@@ -180,7 +180,7 @@ class LookAhead:
         units = directives.directed(units, supply, book.directives.values(), hour, self._out[instant])
         self._running[instant] = units.on
         network = supply.network.without(lines_out)
-        return replace(self._cleared.auction, network=network, units=units, load_mw=load_mw, telemetered=True)
+        return replace(self._cleared.auction, network=network, units=units, load_mw=load_mw)
 
     @cached_property
     def _load_now_mw(self) -> Floats:
@@ -261,7 +261,8 @@ class LookAhead:
             problem = auction.problem(usable, auction.reserve_needs())
             # Whole-hour reserve is paid for already, and a condenser may give it up in order to generate.
             nothing = np.zeros(len(usable))
-            self._posed[key] = replace(problem, holdings=replace(problem.holdings, low_mw=nothing, price=nothing))
+            holdings = replace(problem.holdings, low_mw=nothing, price=nothing, minutes=np.inf)
+            self._posed[key] = replace(problem, holdings=holdings)
         return self._posed[key]
 
     def _windows(self, instant: int, units: Units) -> Units:

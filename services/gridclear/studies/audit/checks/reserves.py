@@ -153,6 +153,8 @@ def stated_capability(evidence: Evidence) -> Findings:
     units = units.with_columns(tier2=pl.lit(0), by_thirty_mw=col("ten_minute_mw") + col("thirty_minute_mw"))
     units = units.join(run.level("no_reserve", "resource", "unable").with_columns(unable=True), on=_UNIT, how="left")
     running = units.filter("committed", col("kind").is_in(SPINNING), col("unable").is_null())
+    # A unit that is past its planned stop, and only coming down, offers nothing.
+    running = running.filter(col("limited_by").ne_missing("stop") | (col("by_thirty_mw") > 0))
     origins = col("mw"), _NOW_MW
     for column, minutes in (("ten_minute_mw", run.rule("reserves.response_minutes")), ("by_thirty_mw", pl.lit(30))):
         from_base_point, from_telemetry = (_capability_mw(evidence, running, each, minutes) for each in origins)
