@@ -192,9 +192,9 @@ class Auction:
         )
 
 
-def decide(optimisation: Optimisation, most_searched: int = _MOST_SEARCHED) -> None:
+def decide(optimisation: Optimisation, most_searched: int = _MOST_SEARCHED, gap: float = _GAP) -> None:
     if len(optimisation.choices) <= most_searched:
-        optimisation.decide(_GAP)
+        optimisation.decide(gap)
     else:
         relaxed = optimisation.solve()
         optimisation.decide_by_diving(relaxed, _CHEAP_SHARE * abs(relaxed.cost))

@@ -35,6 +35,7 @@ _NEAR_INTERVALS = (1, 2, 5)
 """Those in which units that start in 10, 15 and 30 minutes arrive."""
 _MOST_INSTANTS = 12
 _MOST_SEARCHED = 150
+_GAP = 1e-4
 _LEAST_RAMP_PRICE = 0.01
 
 
@@ -106,7 +107,7 @@ class LookAhead:
             return Advice(quiet=not waypoints, waypoints=waypoints)
 
         committing = self._pose(optional, may_start)
-        decide(committing.optimisation, _MOST_SEARCHED)
+        decide(committing.optimisation, _MOST_SEARCHED, _GAP)
         solution = committing.optimisation.solve(ROUGH_LOSSES)
         on = solution.values[[period.generation.on for period in committing.optimisation.periods]] > 0.5
         advice = Advice(waypoints=list(self._waypoints(committing, solution)))
