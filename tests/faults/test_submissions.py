@@ -84,7 +84,9 @@ def test_storage_bids_from_its_initial_charge_and_carries_it_over(tmp_path, cell
         Battery,Store Co,Town,battery,-10,10,60,40,,,,{cell}
         Homes,Utility,Town,load,,100,,,,,,"""
     bids = "resource,start,end,mw,price\nBattery,02:00,03:00,-10,35\nHomes,02:00,03:00,5,35"
-    battery, homes = listen(small_case(tmp_path, resources=resources, bids=bids), hours=-1).all(pb.EnergyBid)
+    sent = listen(small_case(tmp_path, resources=resources, bids=bids), hours=-1).all(pb.EnergyBid)
+    assert [bid.day for bid in sent] == ["2016-06-01"] * 2 + ["2016-06-02"] * 2, "the look-ahead's go in too"
+    battery, homes = sent[:2]
     assert (battery.stored_mwh, battery.carries_over, homes.carries_over) == (stored_mwh, True, False)
 
 

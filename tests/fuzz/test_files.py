@@ -143,7 +143,7 @@ def test_a_damaged_file(tmp_path, name, seed):
         ("rulebook.toml", "pjm-2016", "x" * 400, "extends: There is no rulebook"),
         ("rulebook.toml", "false", "[" * 3000, "nest too deeply"),
         ("submissions.json", '"mw": 1', '"mw": ' + "[" * 3000, "submission 1: its brackets"),
-        ("case.m", "2 1 300", "2 1 1e300", "line 4: a value is not finite, or"),
+        ("case.m", "2 1 300", "2 1 1e300", "line 4: PD is not finite, or"),
         ("case.m", " 0.0281 ", " 1e-300 ", "has no reactance"),
         ("submissions.json", '"mw": 1', '"mw": ' + "9" * 400, "submission 1: int too large"),
     ],

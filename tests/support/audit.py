@@ -88,4 +88,8 @@ def profits(results, case_folder):
         if abs(mwh - desired_mwh) > max(0.1 * desired_mwh, 5):
             strayed.add((name, day))
     paid = totals(results.ledger.filter(~pl.col("item").is_in([2340, 2380])), "resource", "date")
+    # Of regulation's credit, only what it pays for the energy of a unit that it raises counts against that cost.
+    raised = results.assignments.filter("raised", minutes=5, self_scheduled=False)
+    for name, day, dollars in raised.group_by("resource", "date").agg(pl.col("opportunity_cost").sum() / 12).rows():
+        costs[name, day] -= dollars * (name in offers)
     return {key: float(paid.get(key, 0)) - cost for key, cost in costs.items() if cost and key not in strayed}

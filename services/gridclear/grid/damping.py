@@ -5,14 +5,14 @@ import numpy as np
 from gridclear.grid.arrays import Bools, Floats, Ints
 from gridclear.grid.program import Program, Solution
 
-_PRICE_TOLERANCE = 0.005
+_PRICE_TOLERANCE = 0.001
 _LEAST_MW = 0.01
 
 
 class Damper:
     """A column's reach halves each time it turns back, and doubles while it presses on.
 
-    A solution stands only if no move limit holds back a column that would gain more than half a cent a MW.
+    A solution stands only if no move limit holds back a column that would gain over a tenth of a cent a MW.
     """
 
     def __init__(self, program: Program, columns: Ints) -> None:

@@ -218,7 +218,7 @@ class Transmission:
         for link, flow_mw in enumerate(self.link_flows(quantities).tolist()):
             price = round(abs(float(cost_of_more[link])), 6)
             limit_mw = network.link_max_mw[link] if cost_of_more[link] < 0 else network.link_min_mw[link]
-            if price and network.link_in_service[link]:
+            if price and network.link_in_service[link] and abs(flow_mw - limit_mw) < _LINEAR_FLOW_TOLERANCE_MW:
                 found.append(Constraint(network.links[link], "", round(flow_mw, 6), abs(limit_mw), price, 0))
         return found
 

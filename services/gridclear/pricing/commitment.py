@@ -98,7 +98,7 @@ class Commitment:
         hourly = self._plans.running(hour, supply)
         starts = np.arange(now, hour + len(hourly) * calendar.HOUR, calendar.INTERVAL, dtype=float)
         times = starts[:, None]
-        running = hourly[((starts - hour) // calendar.HOUR).astype(int)] | supply.always_on
+        running = hourly[((starts - hour) // calendar.HOUR).astype(int)]
         at_minimum = self._add_starts(running, starts, supply)
         kept_on = ((name, kept.time) for (name,), kept in self._kept_on.items()) if keeping else ()
         statuses = [self._status.get(name) for name in supply.names]

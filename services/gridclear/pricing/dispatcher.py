@@ -107,7 +107,9 @@ class Dispatcher:
             )
             at_least_mw = np.fmax(at_least_mw, ramps.reach(low_mw, -minutes))
             at_most_mw = np.fmin(at_most_mw, ramps.reach(high_mw, minutes))
-        return Guidance(timeline.descent_mw(now, supply.economic_min_mw, ramps), at_least_mw, at_most_mw)
+        # A unit that runs by the operator's log alone has no planned stop.
+        descent_mw = np.where(timeline.running[0], timeline.descent_mw(now, supply.economic_min_mw, ramps), np.inf)
+        return Guidance(descent_mw, at_least_mw, at_most_mw)
 
     def _look_ahead(self, interval: Interval, cleared: Cleared) -> Iterator[pb.Notice]:
         """Each run decides afresh which units to keep on. A start, once ordered, stands."""

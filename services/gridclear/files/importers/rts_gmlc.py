@@ -33,6 +33,10 @@ _FREE = ("hydro", "solar", "wind")
 _SERIES = ("regional_load", "hydro", "pv", "rtpv", "wind")
 _SUPPLIERS_AN_AREA = 3
 _STORAGE_HOURS = 3
+_LEAST_START_MINUTES = 5
+"""The source gives its small turbines no start time at all. They take one dispatch interval."""
+_UPWARD = ("Spin_Up", "Flex_Up")
+"""The reserve products that running units hold: for contingencies, and for swings of wind and sun."""
 _NEVER_KEPT = (
     "the system's own reserve products, which PJM's replace",
     "the costs of hot and cold starts; each start costs what a warm one does",
@@ -58,6 +62,7 @@ _BRANCH = [
     *(Column(name, "text") for name in ("uid", "from_bus", "to_bus")),
     *(Column(name, "number") for name in ("r", "x", "cont_rating", "tr_ratio")),
 ]
+_RESERVE = [Column("reserve_product", "text"), Column("requirement_mw", "number")]
 _LINK = [*_BRANCH[:3], Column("mw_load", "number")]
 
 Series = tuple[list[int], dict[str, Floats]]
@@ -78,6 +83,9 @@ def draft_rts_gmlc(source: Path) -> Draft:
         for name, columns in zip(needed, (_GEN, _BUS, _BRANCH), strict=False)
     )
     links = (read_rows(files["dc_branch.csv"], _LINK, problems, others=True) or []) if "dc_branch.csv" in files else []
+    reserves = (
+        (read_rows(files["reserves.csv"], _RESERVE, problems, others=True) or []) if "reserves.csv" in files else []
+    )
     areas = {row["bus_id"]: row["area"] for row in buses if row.sound}
     problems += [
         f"{row.at('bus_id')}: there is no such bus." for row in gens if row.sound and row["bus_id"] not in areas
@@ -99,6 +107,8 @@ def draft_rts_gmlc(source: Path) -> Draft:
     for row in links:
         draft.add("links", link=row["uid"], limit_mw=row["mw_load"], **row.pick("from_bus", "to_bus"))
     draft.add_regulation_offers()
+    if online_mw := sum(row["requirement_mw"] for row in reserves if row["reserve_product"].startswith(_UPWARD)):
+        draft.values["reserves.largest_contingency_mw"] = round(online_mw, 3)
     draft.leave_out("the cost of a shutdown", [row["gen_uid"] for row in gens if row["non_fuel_shutdown_cost_$"]])
     draft.left_out += _NEVER_KEPT
     if notice := files.get("notice.txt"):
@@ -142,7 +152,7 @@ def _add_generators(draft: Draft, gens: Sequence[Row], areas: dict[str, str]) ->
         else:
             unit |= {"min_mw": row["pmin_mw"], "must_run": kind == "nuclear"}
             unit |= {"min_up_hours": row["min_up_time_hr"], "min_down_hours": row["min_down_time_hr"]}
-            unit["start_minutes"] = max(60 * row["start_time_hot_hr"], 10) if kind == "ct" else None
+            unit["start_minutes"] = max(60 * row["start_time_hot_hr"], _LEAST_START_MINUTES) if kind == "ct" else None
             _add_thermal_offer(draft, row)
         draft.add("resources", **unit)
     return sizes

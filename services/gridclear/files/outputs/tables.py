@@ -136,7 +136,7 @@ TABLES = {
     "assignments": Table(
         pb.Assignments,
         f"start_utc minutes resource product mw account self_scheduled {_RANKED} zone offline "
-        "market whole_hour kept_off energy_use_cost startup_cost shoulder_cost entering minimum_mw minimum_cost",
+        "market whole_hour kept_off raised energy_use_cost startup_cost shoulder_cost entering minimum_mw minimum_cost",
         ("items",),
     ),
     "regulation_offers": Table(
