@@ -82,4 +82,5 @@ def commit_case(case: UcCase, gap: float) -> Committed:
             )
         )
     found = commit(problems, dynamics, gap)
-    return Committed(found.optimisation.dispatch(), found.gap)
+    gap = found.prove().gap
+    return Committed(found.optimisation.dispatch(), gap)

@@ -42,13 +42,14 @@ def clear_day(start: int, book: Book, supply: Supply, commitments: Commitments) 
     hours = [_pose(hour, day, book, supply) for hour in day.horizon]
     stores = _stores(hours, book, commitments)
     committed = day.commit([_problem(hour, day) for hour in hours], partial(couple_stores, stores.values()))
+    proof = committed.prove()
     for hour, period in zip(hours, committed.optimisation.periods, strict=True):
         _drop_headroom(hour, period)
     if any(need.mw + need.step_mw for hour in hours for need in hour.needs[:-1]):
         committed.optimisation.decide_modes_again()
     dispatches = committed.optimisation.dispatch()
 
-    text = f"The commitment costs within {committed.gap:.2%} of the least possible."
+    text = f"The commitment costs within {proof.gap:.2%} of the least possible."
     yield pb.Notice(start=start, kind="commitment", text=text)
     levels_mwh = {name: store.levels_mwh([each.block_mw for each in dispatches]) for name, store in stores.items()}
     ramping = _ramping(hours, dispatches, day.was_mw)
@@ -63,9 +64,9 @@ def clear_day(start: int, book: Book, supply: Supply, commitments: Commitments) 
         for position in (position for position in schedule.positions if position.resource in stores):
             position.stored_mwh = levels_mwh[position.resource][index]
         if not index:
-            proof = schedule.commitment
-            proof.cost, proof.bound = round(committed.cost, 2), round(committed.bound, 2)
-            proof.gap = round(committed.gap, 8)
+            schedule.commitment.cost = round(proof.cost, 2)
+            schedule.commitment.bound = round(proof.bound, 2)
+            schedule.commitment.gap = round(proof.gap, 8)
         commitments.record(schedule)
         yield schedule
         yield reporter.lmps()

@@ -19,9 +19,7 @@ _TOLERATED_GAP = 0.015
 _FINE_STEPS = 16
 
 
-class Commitment(NamedTuple):
-    optimisation: Optimisation
-    """With its commitment fixed."""
+class Proof(NamedTuple):
     cost: float
     """Of the dispatch on that commitment, with its true losses and any penalties."""
     bound: float
@@ -30,6 +28,18 @@ class Commitment(NamedTuple):
     @property
     def gap(self) -> float:
         return gap_between(self.cost, self.bound)
+
+
+class Commitment(NamedTuple):
+    optimisation: Optimisation
+    """With its commitment fixed."""
+    bound: float
+
+    def prove(self) -> Proof:
+        """Call this before anything in the optimisation is changed."""
+        self.optimisation.decide_modes_again()
+        cost = self.optimisation.true_cost()
+        return Proof(cost, min(self.bound, cost))
 
 
 def commit(problems: Sequence[Problem], dynamics: Dynamics, gap: float | None, tie: Tie = id) -> Commitment:
@@ -41,11 +51,9 @@ def commit(problems: Sequence[Problem], dynamics: Dynamics, gap: float | None, t
         optimisation, bound = _screen_and_search(problems, dynamics, gap, tie)
     else:
         optimisation, bound = _screen_and_dive(problems, dynamics, _LARGE_GAP if gap is None else gap, tie)
-    optimisation.decide_modes_again()
-    cost = optimisation.solve().cost
     # The search saw sloped offers as steps, which cost a little more than they do.
     bound -= sum(_step_error(problem) for problem in problems)
-    return Commitment(optimisation, cost, min(bound, cost))
+    return Commitment(optimisation, bound)
 
 
 def _search(problems: Sequence[Problem], dynamics: Dynamics, gap: float, tie: Tie) -> tuple[Optimisation, float]:

@@ -21,6 +21,8 @@ ANY_LOSSES, ROUGH_LOSSES, _CLOSE_LOSSES, _FINE_LOSSES = math.inf, 1e-2, 1e-4, 1e
 """The share by which losses may be out: on one tangent alone, while choices are open, to judge them, and at the end."""
 _MOST_SEARCHES = 3
 _MOST_WITH_ADVISORY = 200
+_MOST_COSTED_FINELY = 30_000
+"""Unit-hours."""
 _MODE_GAP = 1e-6
 
 
@@ -130,6 +132,11 @@ class Optimisation:
         if len(self._modes):
             self._reopen(self._modes)
             self._fix(self._search(_MODE_GAP, -math.inf))
+
+    def true_cost(self) -> float:
+        """Of the dispatch with all that is decided. For the largest systems, losses to a ten-thousandth must do."""
+        unit_hours = sum(len(period.generation.on) for period in self.periods)
+        return self.solve(_FINE_LOSSES if unit_hours <= _MOST_COSTED_FINELY else _CLOSE_LOSSES).cost
 
     def dispatch(self) -> list[Dispatch]:
         quantities = self.solve()

@@ -77,6 +77,7 @@ class Energy(Section):
     day_ahead_look_ahead_hours: Annotated[int, Field(ge=0, le=24)] = 24
     real_time_look_ahead_minutes: Annotated[int, Field(ge=10, le=240, multiple_of=5)] = 120
     look_ahead_margin: NonNegativeFloat = 0.5
+    look_ahead_wind_margin: Share = 0.2
 
 
 class Regulation(Section):

@@ -53,6 +53,7 @@ class Supply:
         self.min_down_minutes = 60 * _column(self.resources, "min_down_hours") * ~self.always_on
         self.min_up_hours = np.ceil(self.min_up_minutes / 60).astype(np.intp)
         self.min_down_hours = np.ceil(self.min_down_minutes / 60).astype(np.intp)
+        self.wind = np.array([resource.kind == pb.RESOURCE_KIND_WIND for resource in self.resources], bool)
         self.turbine = np.array([resource.kind == pb.RESOURCE_KIND_CT for resource in self.resources], bool)
 
     def among(self, names: Iterable[str]) -> Bools:

@@ -240,6 +240,7 @@ class LookAhead:
         counts = ~(problem.holdings.offline & unable[problem.holdings.unit])
         rules = auction.rules
         margin_mw = rules.energy.look_ahead_margin * regulation.requirement_mw(int(start), rules.regulation)
+        margin_mw += rules.energy.look_ahead_wind_margin * float(self._was_mw[self._supply.wind].sum())
         requirements = []
         for each, need in zip(problem.requirements, auction.reserve_needs(), strict=True):
             step_mw = need.step_mw + margin_mw * (need.mw > 0 and need.zone == RTO)

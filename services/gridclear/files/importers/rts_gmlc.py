@@ -33,8 +33,6 @@ _FREE = ("hydro", "solar", "wind")
 _SERIES = ("regional_load", "hydro", "pv", "rtpv", "wind")
 _SUPPLIERS_AN_AREA = 3
 _STORAGE_HOURS = 3
-_LEAST_START_MINUTES = 5
-"""The source gives its small turbines no start time at all. They take one dispatch interval."""
 _UPWARD = ("Spin_Up", "Flex_Up")
 """The reserve products that running units hold: for contingencies, and for swings of wind and sun."""
 _NEVER_KEPT = (
@@ -152,7 +150,7 @@ def _add_generators(draft: Draft, gens: Sequence[Row], areas: dict[str, str]) ->
         else:
             unit |= {"min_mw": row["pmin_mw"], "must_run": kind == "nuclear"}
             unit |= {"min_up_hours": row["min_up_time_hr"], "min_down_hours": row["min_down_time_hr"]}
-            unit["start_minutes"] = max(60 * row["start_time_hot_hr"], _LEAST_START_MINUTES) if kind == "ct" else None
+            unit["start_minutes"] = max(60 * row["start_time_hot_hr"], 10) if kind == "ct" else None
             _add_thermal_offer(draft, row)
         draft.add("resources", **unit)
     return sizes
