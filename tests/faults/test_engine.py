@@ -140,3 +140,17 @@ def test_an_offer_of_reserve_is_judged_by_the_ramp_segments(tmp_path, mw, accept
     else:
         with pytest.raises(gridclear.InputError, match="can reach only 30 MW"):
             gridclear.load_case(case)
+
+
+def test_a_unit_starts_slowly_where_its_minimum_could_not_be_absorbed(tmp_path):
+    """An export of 60 MW at 20:00 needs Gas, whose minimum is 70. Coal can give way by only 5 MW in an interval."""
+    resources = """
+        resource,account,bus,kind,min_mw,max_mw,ramp_mw_per_min,must_run
+        Coal,Coal Co,Town,steam,0,200,1,yes
+        Gas,Gas Co,Town,ct,70,110,50,
+        Homes,Utility,Town,load,,200,,"""
+    export = "transaction,kind,buyer,source,sink,start,end,day_ahead_mw\nOut,export,Trader,Town,Town,20:00,24:00,60"
+    settings = {"energy.day_ahead_look_ahead_hours": 0}
+    run = Run("engine/planned-stop", tmp_path, settings=settings, resources=resources, transactions=export)
+    assert run.mw("Gas", "rt")[239:243] == [0, 64, 68, 70], "each time, 1 MW under what Coal leaves it"
+    assert run.notices("excess").is_empty()

@@ -22,6 +22,7 @@ from gridclear.pricing.windows import Guidance
 
 LEAST_PENALTY = 1.0
 """In $/h. Less than this is rounding, and no shortage or overload."""
+_FOOTROOM_MW = 1.0
 
 
 @dataclass(frozen=True)
@@ -82,15 +83,18 @@ class Interval:
         """The dispatch, and whether it had to depart from the plan.
 
         Stops and the look-ahead's guidance wait for as long as following them would cause a shortage or an overload.
+        A unit that is starting stays short of its minimum by any output that could not be absorbed.
         """
         planned = self._clear(self._plan.guidance)
         leaving = self._plan.timeline.was_on & ~self.units.on & ~self._out & (self.units.ceiling_mw > 0)
         leaving &= self._output_mw > 0
         held_back = {"stop", "look_ahead"}.intersection(planned.limited_by)
         first = planned.outcome.dispatch
-        if first.penalty_cost < LEAST_PENALTY or not (leaving.any() or held_back):
+        excess_mw = -first.unserved_mw[self._auction.network.island[self.supply.bus]]
+        slowed = (excess_mw > EASE_MW) & self.units.on & (self._output_mw < self.units.floor_mw)
+        if first.penalty_cost < LEAST_PENALTY or not (leaving.any() or held_back or slowed.any()):
             return planned, False
-        relieved = self._clear(None, leaving)
+        relieved = self._clear(None, leaving, slowed * (excess_mw + _FOOTROOM_MW))
         second = relieved.outcome.dispatch
         penalty_saved = first.penalty_cost - second.penalty_cost
         if penalty_saved > LEAST_PENALTY and penalty_saved > second.cost - first.cost:
@@ -125,12 +129,15 @@ class Interval:
             text = f"{name} says without approval that it cannot provide reserve. It is assigned as usual."
             yield pb.Notice(start=start, kind="unapproved_claim", subject=name, text=text)
 
-    def _clear(self, guidance: Guidance | None, staying: Bools | bool = False) -> Cleared:
+    def _clear(
+        self, guidance: Guidance | None, staying: Bools | bool = False, slower_mw: Floats | float = 0
+    ) -> Cleared:
         supply = self.supply
         reachable = replace(self._reachable, on=self.units.on | staying)
         stopping = windows.stopping(reachable, supply.economic_min_mw)
         banded = windows.within(reachable, self.units.floor_mw + self.band_mw, self.units.ceiling_mw - self.band_mw)
         narrowed = windows.coming_down(windows.guided(banded, guidance) if guidance else banded, stopping)
+        narrowed = replace(narrowed, low_mw=np.maximum(narrowed.low_mw - slower_mw * (self.band_mw == 0), 0))
         auction = replace(self._auction, units=narrowed)
         needs = replace(auction, units=replace(self.units, on=reachable.on)).reserve_needs()
 

@@ -86,13 +86,13 @@ class LookAhead:
         instants = _instants(timeline.starts, running, interval.rules.energy.real_time_look_ahead_minutes)
         self._starts = timeline.starts[instants].astype(int)
         self._minutes = elapsed_minutes[instants, 0]
-        self._running = running[instants]
         self._unbroken = np.logical_and.accumulate(running[1:])[instants - 1] & self._was_on
-        self._out = timeline.out[instants] & ~self._running
+        self._out = timeline.out[instants] & ~running[instants]
         self._hours = np.diff(self._minutes, append=self._minutes[-1] + 30) / 60
         self._hourly = [self._assigned(calendar.hour_of(start), plans) for start in self._starts.tolist()]
         self._posed: dict[tuple[Network, bool], Problem] = {}
-        self._auctions = [self._auction(k, plans, forecasts) for k in range(len(instants))]
+        self._auctions = [self._auction(k, running[each], plans, forecasts) for k, each in enumerate(instants.tolist())]
+        self._running = np.array([auction.units.on for auction in self._auctions])
 
     def advise(self) -> Advice:
         nobody = np.zeros(self._running.shape, bool)
@@ -164,7 +164,7 @@ class LookAhead:
         if not self._running[first:after, unit].all():
             advice.needed_until[name] = int(ends[after])
 
-    def _auction(self, instant: int, plans: Plans, forecasts: Forecasts) -> Auction:
+    def _auction(self, instant: int, running: Bools, plans: Plans, forecasts: Forecasts) -> Auction:
         """With the planned units at their economic limits. Losses are drawn as they are now."""
         supply, state, start = self._supply, self._interval.state, int(self._starts[instant])
         book, hour = supply.book, calendar.hour_of(start)
@@ -177,9 +177,8 @@ class LookAhead:
         available_mw = supply.by_unit(state.available, np.inf) + forecasts.available_change_mw(self._now, start, supply)
         ceiling_mw = np.clip(available_mw, 0, supply.economic_max_mw)
         floor_mw = np.minimum(supply.economic_min_mw, ceiling_mw)
-        units = replace(self._interval.units, floor_mw=floor_mw, ceiling_mw=ceiling_mw, on=self._running[instant])
+        units = replace(self._interval.units, floor_mw=floor_mw, ceiling_mw=ceiling_mw, on=running)
         units = directives.directed(units, supply, book.directives.values(), hour, self._out[instant])
-        self._running[instant] = units.on
         network = supply.network.without(lines_out)
         return replace(self._cleared.auction, network=network, units=units, load_mw=load_mw)
 

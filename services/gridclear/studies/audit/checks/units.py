@@ -28,7 +28,8 @@ def output_limits(evidence: Evidence) -> Findings:
     on_its_way = REAL_TIME & col("from_mw").is_not_null()
     # An hour ahead, regulation is rounded up to a whole step once the units have been placed.
     band_mw = (col("regulation") - HOUR_AHEAD * evidence.run.rule("regulation.step_mw")).clip(lower_bound=0)
-    least = col("floor_mw") + band_mw
+    starting = on_its_way & (col("limited_by") == "start") & (col("from_mw") < col("floor_mw")) & (band_mw == 0)
+    least = pl.when(starting).then(pl.min_horizontal("floor_mw", "low_mw")).otherwise(col("floor_mw") + band_mw)
     most = col("ceiling_mw") - band_mw
     units = units.with_columns(
         least_mw=pl.when(on_its_way).then(pl.min_horizontal(least, "highest_mw")).otherwise(least),
