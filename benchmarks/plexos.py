@@ -96,7 +96,11 @@ def main() -> None:
         case = Path(name) / "case"
         gridclear("import", "rts-gmlc", DATA / "rts_gmlc", case)
         offers = pl.read_csv(case / "energy_offers.csv", infer_schema_length=None)
-        runs = {"As imported": scheduled(case, {}), "With its own reserves": scheduled(case, own_reserves())}
+        runs = {
+            "Reserve for the largest unit": scheduled(case, {"reserves.largest_contingency_mw": 0}),
+            "As imported": scheduled(case, {}),
+            "With its own reserves": scheduled(case, own_reserves()),
+        }
         # An offer has no shutdown cost, so a start carries both.
         with_start_costs(offers, {unit: 2 * cost for unit, cost in cold.items()}).write_csv(case / "energy_offers.csv")
         runs["And PLEXOS's start costs"] = scheduled(case, own_reserves())
