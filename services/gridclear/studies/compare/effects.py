@@ -41,7 +41,15 @@ class Effect:
 
     def row(self) -> tuple[Any, ...]:
         spread = (_rounded(end(self.values), self.measure) if self.values else None for end in (min, max))
-        return *self.measure, self.rules, self.mean, *spread, self.change, self.margin, self.is_within_gap
+        return (
+            *self.measure,
+            self.rules,
+            self.mean,
+            *spread,
+            _rounded(self.change, self.measure),
+            self.margin,
+            self.is_within_gap,
+        )
 
 
 def margin(differences: Sequence[float]) -> float | None:
@@ -61,7 +69,9 @@ def effects(runs: Mapping[str, Sequence[Figures]]) -> Iterator[Effect]:
             paired = [value - base for value, base in zip(values, baseline, strict=False)]
             change = fmean(paired) if paired else None
             gap = _greater_gap(gaps[first], gaps[name]) if measure.topic == "cost" else None
-            yield Effect(measure, name, values, _rounded(change, measure), _rounded(margin(paired), measure), gap)
+            # Rounded to the cent here, a change of 0.495 would later be shown as a whole dollar.
+            kept = round(change, 6) + 0.0 if change and measure.unit == DOLLARS else _rounded(change, measure)
+            yield Effect(measure, name, values, kept, _rounded(margin(paired), measure), gap)
 
 
 def _greater_gap(baseline: Sequence[float | None], other: Sequence[float | None]) -> float | None:
