@@ -8,9 +8,9 @@ from statistics import fmean
 import numpy as np
 
 import gridclear
-from gridclear.simulator.market import EmbeddedMarket
-from gridclear.simulator.play import Play
 from gridclear.studies.run import hosting
+from gridclear.studies.simulator.market import EmbeddedMarket
+from gridclear.studies.simulator.simulation import Simulation
 from tests.support.audit import assert_passes
 
 CONTROLLERS = (("independent", 15), ("dependent", 15), ("dependent", 30), ("dependent", 0))
@@ -20,7 +20,7 @@ SEEDS = (0, 1, 2)
 def measure(pairing: str, neutrality: int, seed: int) -> list[float]:
     settings = {"signals.pairing": pairing, "signals.neutrality_minutes": neutrality}
     case, heard = gridclear.load_case("pjm5", settings=settings), []
-    play = Play(case, case.day, 1, seed)
+    play = Simulation(case, case.day, 1, seed)
     about = {"case": case.name, "rules": case.rules.name, "day": case.day.isoformat(), "days": 1, "seed": seed}
     with tempfile.TemporaryDirectory() as folder:
         with hosting(Path(folder), about, relay=True) as host:

@@ -10,15 +10,15 @@ from gridclear import Case
 from gridclear import v1 as pb
 from gridclear.clearing.commitments import Commitments
 from gridclear.clearing.day_ahead import clear_day
-from gridclear.market import calendar
-from gridclear.market.book import Book
-from gridclear.market.supply import Supplies
-from gridclear.runtime.disk import SqliteDisk
-from gridclear.runtime.store import Store
-from gridclear.simulator.loads import Loads
-from gridclear.simulator.outlook import Outlook
-from gridclear.simulator.submissions import DailySubmissions
-from gridclear.simulator.weather import Weather
+from gridclear.core.domain import calendar
+from gridclear.core.engine.fleet import Fleets
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.runtime.disk import SqliteDisk
+from gridclear.core.runtime.store import Store
+from gridclear.studies.simulator.forecasts import Outlook
+from gridclear.studies.simulator.loads import Loads
+from gridclear.studies.simulator.submissions import DailySubmissions
+from gridclear.studies.simulator.weather import Weather
 
 
 def day_ahead_results(case: Case, first_day: date, count: int) -> Iterator[Message]:
@@ -27,9 +27,9 @@ def day_ahead_results(case: Case, first_day: date, count: int) -> Iterator[Messa
     submissions = DailySubmissions(case, days, Outlook(case, Loads(case, seed=0), Weather(case, limited)))
     with closing(SqliteDisk()) as disk:
         store = Store(disk)
-        book, commitments = Book(store), Commitments(store)
+        book, commitments = OfferBook(store), Commitments(store)
         for day in days:
             for message in submissions.on(day):
                 book.record(message)
             start = calendar.at(day)
-            yield from clear_day(start, book, Supplies(book).at(start), commitments)
+            yield from clear_day(start, book, Fleets(book).at(start), commitments)

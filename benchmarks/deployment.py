@@ -13,14 +13,15 @@ from google.protobuf.message import Message
 
 from benchmarks.measure import report
 from gridclear import v1 as pb
-from gridclear.gateway import tokens
-from gridclear.gateway.client import Client
-from gridclear.market import calendar, rulebook
-from gridclear.runtime import envelope
-from gridclear.runtime.kafka.cluster import Cluster
-from gridclear.runtime.settings import PREFIX, Settings
-from gridclear.stack import servers
-from gridclear.stack.processes import GRIDCLEAR, LOOPBACK, Processes, free_port
+from gridclear.core.domain import calendar
+from gridclear.core.rules import rulebook
+from gridclear.core.runtime import envelope
+from gridclear.core.runtime.kafka.cluster import Cluster
+from gridclear.core.runtime.settings import PREFIX, Settings
+from gridclear.live.client import Client
+from gridclear.live.gateway import tokens
+from gridclear.live.launcher import servers
+from gridclear.live.launcher.processes import GRIDCLEAR, LOOPBACK, Processes, free_port
 
 DAY = "2017-08-01"
 START = calendar.at(date.fromisoformat(DAY))

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.lmp import CASES
-from gridclear.files.importers.draft import Draft
-from gridclear.files.matpower import Generator, MatpowerCase, read_matpower
+from gridclear.studies.formats.matpower import Generator, MatpowerCase, read_matpower
+from gridclear.studies.importers.draft import Draft
 
 PEAK_SHARE, LIMIT_SHARE = 0.45, 0.6
 """Of the source's MW. The first brings the large network's load to PJM's 150 GW."""

@@ -10,11 +10,11 @@ import numpy as np
 from benchmarks.deployment import DAY, START, Deployment, accept, deployed, report_load, unit
 from benchmarks.measure import report
 from gridclear import v1 as pb
-from gridclear.gateway.client import Client
-from gridclear.gateway.contracts import RPCS, bearer
-from gridclear.market.calendar import INTERVAL, SAMPLE
-from gridclear.runtime import topics
-from gridclear.runtime.kafka.reader import Reader
+from gridclear.core.domain.calendar import INTERVAL, SAMPLE
+from gridclear.core.runtime import topics
+from gridclear.core.runtime.kafka.reader import Reader
+from gridclear.live.client import Client
+from gridclear.live.gateway.contracts import RPCS, bearer
 
 FLEETS, EACH, REGULATING, INTERVALS = 100, 100, 3, 3
 SAMPLES = INTERVALS * INTERVAL // SAMPLE

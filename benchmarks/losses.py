@@ -7,9 +7,9 @@ import numpy as np
 
 from benchmarks.lmp import CASES
 from benchmarks.measure import peer
-from gridclear.files.matpower import read_matpower
-from gridclear.grid.losses import LossyFlow
-from gridclear.grid.network import Network
+from gridclear.core.grid.losses import LossyFlow
+from gridclear.core.grid.network import Network
+from gridclear.studies.formats.matpower import read_matpower
 from gridclear.studies.lmp import price
 
 SAMPLES, STEP_MW = 20, 0.2

@@ -6,7 +6,7 @@ import time
 
 import gridclear
 from benchmarks.measure import audited, peak_gb, report
-from gridclear.simulator import examples
+from gridclear.studies.simulator import examples
 from tests.support import audit
 
 

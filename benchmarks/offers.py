@@ -10,9 +10,9 @@ import numpy as np
 from benchmarks.deployment import accept, deployed, report_load, unit
 from benchmarks.measure import report
 from gridclear import v1 as pb
-from gridclear.gateway.contracts import RPCS, bearer
-from gridclear.runtime import envelope, topics
-from gridclear.runtime.kafka.reader import read_to_end
+from gridclear.core.runtime import envelope, topics
+from gridclear.core.runtime.kafka.reader import read_to_end
+from gridclear.live.gateway.contracts import RPCS, bearer
 
 A_SECOND, SECONDS, WARMING_SECONDS = 500, 60, 10
 UNITS, ACCOUNTS = 1400, 20

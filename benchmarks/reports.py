@@ -13,7 +13,7 @@ import polars as pl
 from benchmarks.measure import audited, gridclear, report
 from gridclear import Results
 from gridclear import v1 as pb
-from gridclear.runtime.journal import JournalWriter, read_journal
+from gridclear.core.runtime.journal import JournalWriter, read_journal
 from gridclear.studies.report.page import write_report
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from benchmarks.commitment import CASES
 from benchmarks.measure import least_seconds, peer, report
 from gridclear import v1 as pb
-from gridclear.files.pglib_uc import Thermal, read_uc_case
-from gridclear.grid.curves import Curves, Segment
-from gridclear.grid.dispatch import Optimisation
-from gridclear.grid.network import Network
-from gridclear.grid.problem import Dispatch, Holdings, Problem, Requirement, Units
+from gridclear.core.engine.optimisation.dispatch import Optimisation
+from gridclear.core.engine.optimisation.problem import AncillaryOffers, Dispatch, Problem, Requirement, Units
+from gridclear.core.grid.curves import Curves, Segment
+from gridclear.core.grid.network import Network
+from gridclear.studies.formats.pglib_uc import Thermal, read_uc_case
 
 PENALTY = 1e4
 
@@ -31,7 +31,7 @@ def clear(
     high, (reserve_mw, price) = np.array([curve[-1].high_mw for curve in curves]), np.array(reserve).T
     each, zero = np.arange(len(high)), np.zeros(len(high))
     units = Units(each * 0, Curves.of(curves), zero, high, zero, high, each >= 0, each < 0, zero)
-    holdings = Holdings(each, each, zero, reserve_mw, price, zero, each < 0, each < 0, reserve_mw)
+    holdings = AncillaryOffers(each, each, zero, reserve_mw, price, zero, each < 0, each < 0, reserve_mw)
     network, needs = (
         Network(pb.Network(buses=[pb.Network.Bus(bus="R")])),
         (Requirement(required_mw, PENALTY, zero + 1),),

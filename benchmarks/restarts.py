@@ -8,10 +8,10 @@ from pathlib import Path
 
 from benchmarks.deployment import START, Deployment, deployed, report_load
 from benchmarks.measure import audited, gridclear, report
-from gridclear.market import calendar
-from gridclear.runtime import topics
-from gridclear.runtime.journal import read_journal
-from gridclear.runtime.kafka.transcript import Heard, feed, last_tick
+from gridclear.core.domain import calendar
+from gridclear.core.runtime import topics
+from gridclear.core.runtime.journal import read_journal
+from gridclear.core.runtime.kafka.transcript import Heard, feed, last_tick
 
 DAYS, TRIES = 10, 3
 

@@ -10,8 +10,9 @@ import numpy as np
 import polars as pl
 
 from benchmarks.measure import gridclear, report
+from gridclear.core.domain import calendar
+from gridclear.core.rules import rulebook
 from gridclear.files.times.instants import as_datetimes
-from gridclear.market import calendar, rulebook
 from gridclear.verification.score import LOOK_AHEAD, MARKS_AN_HOUR, score_hour
 
 MONTH_DAYS = 31

@@ -11,11 +11,11 @@ from pathlib import Path
 from pydantic import SecretStr
 
 from gridclear import v1 as pb
-from gridclear.gateway.contracts import OPERATORS_ONLY, RPCS
-from gridclear.market import rulebook
-from gridclear.runtime import topics
-from gridclear.runtime.kafka import catalogue
-from gridclear.runtime.settings import PREFIX, Settings
+from gridclear.core.rules import rulebook
+from gridclear.core.runtime import topics
+from gridclear.core.runtime.kafka import catalogue
+from gridclear.core.runtime.settings import PREFIX, Settings
+from gridclear.live.gateway.contracts import OPERATORS_ONLY, RPCS
 
 ROOT = Path(__file__).resolve().parent.parent
 READERS = {"public": "anyone", "participant": "that participant"}

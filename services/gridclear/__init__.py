@@ -9,26 +9,26 @@ from typing import TYPE_CHECKING
 from gridclear.errors import InputError
 
 if TYPE_CHECKING:
-    from gridclear.files.case.model import Case
-    from gridclear.files.outputs.results import Results
-    from gridclear.studies.analyst.score import Scores, score
-    from gridclear.studies.analyst.shadow import ShadowBill, shadow
+    from gridclear.analyst.score import Scores, score
+    from gridclear.analyst.shadow import ShadowBill, shadow
     from gridclear.studies.audit.report import audit
+    from gridclear.studies.cases.model import Case
+    from gridclear.studies.outputs.results import Results
     from gridclear.studies.run import load_case, run
 
 __all__ = ["Case", "InputError", "Results", "Scores", "ShadowBill", "audit", "load_case", "run", "score", "shadow"]
 
 # Imported on first use, so that each command pays only for what it needs.
 _HOMES = {
-    "Case": "files.case.model",
-    "Results": "files.outputs.results",
-    "Scores": "studies.analyst.score",
-    "ShadowBill": "studies.analyst.shadow",
+    "Case": "studies.cases.model",
+    "Results": "studies.outputs.results",
+    "Scores": "analyst.score",
+    "ShadowBill": "analyst.shadow",
     "audit": "studies.audit.report",
     "load_case": "studies.run",
     "run": "studies.run",
-    "score": "studies.analyst.score",
-    "shadow": "studies.analyst.shadow",
+    "score": "analyst.score",
+    "shadow": "analyst.shadow",
 }
 
 if not TYPE_CHECKING:

@@ -2,12 +2,12 @@
 
 from gridclear.clearing import history as cleared
 from gridclear.clearing.service import Clearing
+from gridclear.core.runtime.history import Queries
+from gridclear.core.runtime.node import Factory
 from gridclear.intake import history as accepted
 from gridclear.intake.service import Intake
 from gridclear.pricing import history as priced
 from gridclear.pricing.service import Pricing
-from gridclear.runtime.history import Queries
-from gridclear.runtime.node import Factory
 from gridclear.settlement import history as billed
 from gridclear.settlement.service import Settlement
 from gridclear.signals.service import Signals

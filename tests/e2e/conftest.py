@@ -9,9 +9,9 @@ import pytest
 from testcontainers.community.kafka import KafkaContainer
 
 from gridclear import InputError
-from gridclear.runtime.settings import PREFIX
-from gridclear.stack import servers
-from gridclear.stack.processes import Processes, free_port
+from gridclear.core.runtime.settings import PREFIX
+from gridclear.live.launcher import servers
+from gridclear.live.launcher.processes import Processes, free_port
 from tests.support.data import lacking
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from confluent_kafka import KafkaError, KafkaException, Producer
 
 from gridclear.cli import main
-from gridclear.runtime.kafka import cluster
-from gridclear.runtime.store import Store, decode
+from gridclear.core.runtime.kafka import cluster
+from gridclear.core.runtime.store import Store, decode
 
 ORDERS = Path(os.environ["ORDERS"])
 

@@ -11,10 +11,10 @@ import pytest
 import redis
 
 from gridclear import v1 as pb
-from gridclear.gateway.client import Client
-from gridclear.runtime.settings import Settings
-from gridclear.stack import servers
-from gridclear.stack.processes import GRIDCLEAR, Processes, free_port
+from gridclear.core.runtime.settings import Settings
+from gridclear.live.client import Client
+from gridclear.live.launcher import servers
+from gridclear.live.launcher.processes import GRIDCLEAR, Processes, free_port
 from tests.support.command import command
 from tests.support.waiting import eventually
 

@@ -11,15 +11,15 @@ import pytest
 
 import gridclear
 from gridclear import v1 as pb
-from gridclear.runtime import envelope, topics
-from gridclear.runtime.journal import read_journal
-from gridclear.runtime.kafka.cluster import Cluster
-from gridclear.runtime.kafka.reader import read_to_end
-from gridclear.runtime.kafka.transcript import feed, last_tick
-from gridclear.runtime.kafka.writer import Writer
-from gridclear.runtime.settings import Settings
-from gridclear.stack import records
-from gridclear.stack.processes import GRIDCLEAR, Processes
+from gridclear.core.runtime import envelope, topics
+from gridclear.core.runtime.journal import read_journal
+from gridclear.core.runtime.kafka.cluster import Cluster
+from gridclear.core.runtime.kafka.reader import read_to_end
+from gridclear.core.runtime.kafka.transcript import feed, last_tick
+from gridclear.core.runtime.kafka.writer import Writer
+from gridclear.core.runtime.settings import Settings
+from gridclear.live.launcher import records
+from gridclear.live.launcher.processes import GRIDCLEAR, Processes
 from tests.support.audit import totals
 from tests.support.command import command
 from tests.support.correcting import with_wrong_data

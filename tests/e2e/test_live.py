@@ -20,15 +20,15 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoRe
 
 import gridclear
 from gridclear import v1 as pb
-from gridclear.gateway.client import Client
-from gridclear.gateway.contracts import OPERATORS_ONLY, RPCS
-from gridclear.runtime import envelope, topics
-from gridclear.runtime.kafka.cluster import Cluster
-from gridclear.runtime.kafka.transcript import last_tick
-from gridclear.runtime.kafka.writer import Writer
-from gridclear.runtime.settings import Settings
-from gridclear.stack import servers
-from gridclear.stack.processes import GRIDCLEAR, Processes, free_port
+from gridclear.core.runtime import envelope, topics
+from gridclear.core.runtime.kafka.cluster import Cluster
+from gridclear.core.runtime.kafka.transcript import last_tick
+from gridclear.core.runtime.kafka.writer import Writer
+from gridclear.core.runtime.settings import Settings
+from gridclear.live.client import Client
+from gridclear.live.gateway.contracts import OPERATORS_ONLY, RPCS
+from gridclear.live.launcher import servers
+from gridclear.live.launcher.processes import GRIDCLEAR, Processes, free_port
 from tests.support.browser import PHONE, SCRIPT, figure, opened
 from tests.support.command import command
 from tests.support.data import ROOT

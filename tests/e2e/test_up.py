@@ -7,9 +7,9 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 
 from gridclear import v1 as pb
-from gridclear.gateway.client import Client
-from gridclear.runtime.settings import Settings
-from gridclear.stack.processes import GRIDCLEAR, free_port, is_listening
+from gridclear.core.runtime.settings import Settings
+from gridclear.live.client import Client
+from gridclear.live.launcher.processes import GRIDCLEAR, free_port, is_listening
 from tests.support.command import command
 from tests.support.waiting import eventually
 

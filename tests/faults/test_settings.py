@@ -7,8 +7,9 @@ import pytest
 import gridclear
 from gridclear import InputError
 from gridclear import v1 as pb
-from gridclear.market import rulebook, rules
-from gridclear.market.needs import requirements_mw
+from gridclear.core.engine.requirements import requirements_mw
+from gridclear.core.rules import rulebook
+from gridclear.core.rules.model import rules_from_message
 from gridclear.studies.compare.variants import load_variants
 from tests.support.desk import Desk
 from tests.support.small_case import small_case
@@ -42,7 +43,7 @@ def test_a_scale_that_the_user_sets_moves_every_requirement_by_one_factor(settin
     case = gridclear.load_case("pjm5", settings=settings)
     assert required(case) == rto_mw
     assert required(case, "MAD")[1] == mad_primary_mw
-    assert rules.from_message(case.rules.message()) == case.rules, "the journal holds all of it"
+    assert rules_from_message(case.rules.message()) == case.rules, "the journal holds all of it"
 
 
 def test_a_case_with_no_scale_of_its_own_is_scaled_as_asked(tmp_path):

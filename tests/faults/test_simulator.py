@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from gridclear import v1 as pb
-from gridclear.market import calendar
-from gridclear.market.calendar import HOUR, MINUTE
-from gridclear.simulator.curve import Curves
-from gridclear.simulator.loads import Loads
+from gridclear.core.domain import calendar
+from gridclear.core.domain.calendar import HOUR, MINUTE
+from gridclear.studies.simulator.curve import Curves
+from gridclear.studies.simulator.loads import Loads
 from tests.support.small_case import Listener, listen, small_case
 
 START = calendar.at(date(2016, 6, 1))

@@ -6,9 +6,9 @@ import pytest
 
 import gridclear
 from gridclear import v1 as pb
+from gridclear.core.domain import calendar
+from gridclear.core.domain.calendar import HOUR
 from gridclear.errors import InputError
-from gridclear.market import calendar
-from gridclear.market.calendar import HOUR
 from tests.support import desk
 from tests.support.small_case import NO_RESERVE, Listener, listen, small_case
 

@@ -4,7 +4,7 @@ import pytest
 
 import gridclear
 from gridclear import v1 as pb
-from gridclear.market import terms
+from gridclear.core.domain import terms
 from tests.support.data import ROOT
 from tests.support.desk import DAY, START, Desk
 from tests.support.small_case import small_case

@@ -3,8 +3,9 @@
 import sys
 from pathlib import Path
 
-from gridclear import v1 as pb
 from gridclear.files.outputs.recorder import recording
+
+from gridclear import v1 as pb
 from gridclear.runtime import topics
 from tests.support import everything
 from tests.support.desk import HOUR, START, levels, schedule

@@ -15,13 +15,13 @@ from pathlib import Path
 from google.protobuf import json_format
 
 from gridclear import v1 as pb
-from gridclear.runtime import topics
-from gridclear.runtime.journal import JournalWriter
-from gridclear.runtime.kafka import catalogue
-from gridclear.runtime.kafka.cache import Cache
-from gridclear.runtime.store import encode
+from gridclear.core.runtime import topics
+from gridclear.core.runtime.journal import JournalWriter
+from gridclear.core.runtime.kafka import catalogue
+from gridclear.core.runtime.kafka.cache import Cache
+from gridclear.core.runtime.store import encode
 from gridclear.wiring import SERVICES
-from tests.simulation.world import World
+from tests.core.runtime.simulation.world import World
 from tests.support.desk import HOUR, INTERVAL, NO_ANCILLARY, START, wave
 from tests.support.everything import Recording, every_kind
 

@@ -12,9 +12,9 @@ import pytest
 
 import gridclear
 from gridclear import v1 as pb
-from gridclear.market import rulebook
+from gridclear.core.rules import rulebook
+from gridclear.core.runtime.service import TICK_SECONDS, body
 from gridclear.release import RELEASE
-from gridclear.runtime.service import TICK_SECONDS, body
 from gridclear.studies.explain import explanations
 from gridclear.studies.playback.first_release import rebuilt
 from gridclear.studies.resettle import resettle

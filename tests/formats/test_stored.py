@@ -11,18 +11,18 @@ import pytest
 from google.protobuf import json_format
 
 from gridclear import v1 as pb
-from gridclear.market import rules
-from gridclear.runtime import topics
-from gridclear.runtime.embedded import EmbeddedHost
-from gridclear.runtime.journal import read_journal
-from gridclear.runtime.kafka.cache import Cache
-from gridclear.runtime.kafka.reader import Record
-from gridclear.runtime.store import Store, decode
+from gridclear.core.rules.model import rules_from_message
+from gridclear.core.runtime import topics
+from gridclear.core.runtime.embedded import EmbeddedHost
+from gridclear.core.runtime.journal import read_journal
+from gridclear.core.runtime.kafka.cache import Cache
+from gridclear.core.runtime.kafka.reader import Record
+from gridclear.core.runtime.store import Store, decode
 from gridclear.wiring import SERVICES
+from tests.core.runtime.simulation.broker import Entry
+from tests.core.runtime.simulation.replay import recorded
+from tests.core.runtime.simulation.world import World
 from tests.formats.samples import FOLDERS, lines, split
-from tests.simulation.broker import Entry
-from tests.simulation.replay import recorded
-from tests.simulation.world import World
 from tests.support.desk import START
 
 pytestmark = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
@@ -57,7 +57,7 @@ def test_messages_mean_what_they_meant(folder):
         event = Record(topics.ACCEPTED.name, 0, 0, b"", base64.b64decode(sample["wire"])).event()
         assert event == json_format.ParseDict(sample["meaning"], pb.Event())
         if event.submission.HasField("rules"):
-            assert rules.from_message(event.submission.rules).reserves.penalty == 850
+            assert rules_from_message(event.submission.rules).reserves.penalty == 850
 
 
 def test_a_journal_is_replayed(journal):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import gridclear
 from gridclear import v1 as pb
-from gridclear.market import rulebook
+from gridclear.core.rules import rulebook
 from tests.support.desk import HOUR, START
 
 FOLDER = Path(__file__).parent / "1"

@@ -5,13 +5,13 @@ from functools import partial
 from types import SimpleNamespace
 
 from gridclear import v1 as pb
-from gridclear.gateway.access import Access, visible
-from gridclear.gateway.feed import Feed
-from gridclear.gateway.inputs import Inputs
-from gridclear.runtime import topics
-from gridclear.runtime.embedded import EmbeddedHost
-from gridclear.runtime.service import body
-from gridclear.runtime.settings import Settings
+from gridclear.core.runtime import topics
+from gridclear.core.runtime.embedded import EmbeddedHost
+from gridclear.core.runtime.service import body
+from gridclear.core.runtime.settings import Settings
+from gridclear.live.gateway.access import Access, visible
+from gridclear.live.gateway.feed import Feed
+from gridclear.live.gateway.inputs import Inputs
 from gridclear.wiring import HISTORY, SERVICES
 
 OPERATOR = "operator"

@@ -12,8 +12,8 @@ from hypothesis import given, note
 
 from gridclear import InputError
 from gridclear import v1 as pb
-from gridclear.gateway.contracts import Refusal
-from gridclear.runtime import topics
+from gridclear.core.runtime import topics
+from gridclear.live.gateway.contracts import Refusal
 from tests.fuzz import odd
 from tests.fuzz.front import OPERATOR, Front, request_for
 from tests.support.desk import HOUR, START, Desk, rules

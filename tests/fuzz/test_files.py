@@ -14,13 +14,13 @@ from hypothesis import given, note
 
 import gridclear
 from gridclear import InputError
-from gridclear.files import corrections
-from gridclear.files.submissions import read_submissions
-from gridclear.market import rulebook
-from gridclear.runtime.journal import read_journal
+from gridclear.core.rules import rulebook
+from gridclear.core.runtime.journal import read_journal
+from gridclear.studies.formats import corrections
+from gridclear.studies.formats.submissions import read_submissions
 from gridclear.studies.lmp import price_file
-from tests.commands.test_lmp import FIVE_BUS, write
 from tests.fuzz import odd
+from tests.studies.test_lmp import FIVE_BUS, write
 from tests.support.data import ROOT
 from tests.support.small_case import write_case
 from tests.support.telemetry import telemetry, wave

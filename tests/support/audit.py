@@ -9,7 +9,7 @@ from fractions import Fraction
 import polars as pl
 
 import gridclear
-from gridclear.runtime.journal import read_journal
+from gridclear.core.runtime.journal import read_journal
 from gridclear.studies.explain import explanations
 
 ITEMS = {1200, 1205, 1210, 1215, 1220, 1225, 2220, 1230, 1242, 1243, 2240, 2241, *range(1301, 1306)}

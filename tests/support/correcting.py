@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from gridclear.runtime.journal import JournalWriter, read_journal
+from gridclear.core.runtime.journal import JournalWriter, read_journal
 from gridclear.studies.run import replay
 from tests.support.desk import HOUR, START
 

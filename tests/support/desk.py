@@ -8,10 +8,11 @@ from itertools import count
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.market import calendar, rulebook, terms
-from gridclear.runtime import envelope, topics
-from gridclear.runtime.embedded import EmbeddedHost
-from gridclear.runtime.service import body
+from gridclear.core.domain import calendar, terms
+from gridclear.core.rules import rulebook
+from gridclear.core.runtime import envelope, topics
+from gridclear.core.runtime.embedded import EmbeddedHost
+from gridclear.core.runtime.service import body
 from gridclear.wiring import HISTORY, SERVICES
 
 DAY = "2017-08-01"

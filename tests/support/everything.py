@@ -3,7 +3,7 @@
 from functools import cache
 
 from gridclear import v1 as pb
-from gridclear.runtime import envelope, topics
+from gridclear.core.runtime import envelope, topics
 from tests.support.desk import DAY, HOUR, START, Desk, bus, levels, line, wave
 
 _MONTH = DAY[:7]

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.files.pglib_uc import UcCase
-from gridclear.grid.arrays import Floats
-from gridclear.grid.commitment import commit
-from gridclear.grid.curves import Curves, Segment
-from gridclear.grid.dynamics import Dynamics
-from gridclear.grid.network import Network
-from gridclear.grid.problem import Blocks, Dispatch, Holdings, Problem, Requirement, Units
+from gridclear.core.engine.optimisation.commitment import commit
+from gridclear.core.engine.optimisation.dynamics import Dynamics
+from gridclear.core.engine.optimisation.problem import AncillaryOffers, Blocks, Dispatch, Problem, Requirement, Units
+from gridclear.core.grid.arrays import Floats
+from gridclear.core.grid.curves import Curves, Segment
+from gridclear.core.grid.network import Network
+from gridclear.studies.formats.pglib_uc import UcCase
 
 _PENALTY = 1e4
 """On load and reserve, which the library treats as firm."""
@@ -66,7 +66,7 @@ def commit_case(case: UcCase, gap: float) -> Committed:
         np.zeros(len(low)),
         each < 0,
     )
-    reserve = Holdings(each, each, zero, high - low, zero, zero, no, no, high - low)
+    reserve = AncillaryOffers(each, each, zero, high - low, zero, zero, no, no, high - low)
     renewable_mw = np.zeros((2, case.time_periods))
     for source in case.renewable_generators.values():
         renewable_mw += source.power_output_minimum, source.power_output_maximum

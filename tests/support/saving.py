@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 import polars as pl
 import xlsxwriter
 
-from gridclear.market.calendar import EASTERN
+from gridclear.core.domain.calendar import EASTERN
 
 NUMBER = re.compile(r"-?\d+(\.\d+)?")
 TIME = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d")

@@ -2,10 +2,10 @@
 
 import gridclear
 from gridclear import v1 as pb
-from gridclear.market import calendar
-from gridclear.runtime.service import body
-from gridclear.simulator.market import Instructions
-from gridclear.simulator.play import Play
+from gridclear.core.domain import calendar
+from gridclear.core.runtime.service import body
+from gridclear.studies.simulator.market import Instructions
+from gridclear.studies.simulator.simulation import Simulation
 
 SETTINGS = """\
 format = 1
@@ -86,7 +86,7 @@ class Listener:
 def listen(case, market=None, *, days=1, hours=0):
     """Play a case until so many hours of its first day have passed."""
     market = market or Listener()
-    play = Play(case, case.day, days, seed=0)
+    play = Simulation(case, case.day, days, seed=0)
     for now in play.against(market):
         if now >= play.start + hours * calendar.HOUR:
             break

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.grid.arrays import Floats
-from gridclear.market import calendar, regulation
-from gridclear.market.auction import with_mw
-from gridclear.market.rules import Regulation
+from gridclear.core.domain import calendar
+from gridclear.core.engine import regulation
+from gridclear.core.engine.auction import with_mw
+from gridclear.core.grid.arrays import Floats
+from gridclear.core.rules.model import Regulation
 
 
 def with_factors(offers: Sequence[pb.Assignment], hour: int, rules: Regulation) -> list[pb.Assignment]:

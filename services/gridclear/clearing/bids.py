@@ -5,15 +5,15 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.grid.arrays import Floats, Ints
-from gridclear.grid.network import Network
-from gridclear.grid.problem import Blocks
-from gridclear.market import terms
-from gridclear.market.book import Book
+from gridclear.core.domain import terms
+from gridclear.core.engine.optimisation.problem import Blocks
+from gridclear.core.grid.arrays import Floats, Ints
+from gridclear.core.grid.network import Network
+from gridclear.core.offer_book import OfferBook
 
 
 class Bids:
-    def __init__(self, bids: Iterable[pb.EnergyBid], hour: int, book: Book, network: Network) -> None:
+    def __init__(self, bids: Iterable[pb.EnergyBid], hour: int, book: OfferBook, network: Network) -> None:
         self._book = book
         found = [(book.resource(bid.resource), block) for bid in bids for block in bid.blocks if block.start == hour]
         found.sort(key=lambda each: (each[0].resource, each[1].price))

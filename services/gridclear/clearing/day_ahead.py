@@ -11,16 +11,17 @@ from gridclear import v1 as pb
 from gridclear.clearing.bids import Bids
 from gridclear.clearing.commitments import Commitments
 from gridclear.clearing.days import Day
-from gridclear.grid.arrays import Floats
-from gridclear.grid.dispatch import EASE_MW
-from gridclear.grid.period import Period
-from gridclear.grid.problem import Dispatch, Problem
-from gridclear.grid.storage import Store, couple_stores
-from gridclear.market import calendar, reports, terms
-from gridclear.market.auction import Auction, awards
-from gridclear.market.book import Book
-from gridclear.market.needs import Need
-from gridclear.market.supply import Supply
+from gridclear.core.domain import calendar, terms
+from gridclear.core.engine import publish
+from gridclear.core.engine.auction import Auction, awards
+from gridclear.core.engine.fleet import GeneratorFleet
+from gridclear.core.engine.optimisation.dispatch import EASE_MW
+from gridclear.core.engine.optimisation.period import Period
+from gridclear.core.engine.optimisation.problem import Dispatch, Problem
+from gridclear.core.engine.optimisation.storage import Store, couple_stores
+from gridclear.core.engine.requirements import Need
+from gridclear.core.grid.arrays import Floats
+from gridclear.core.offer_book import OfferBook
 
 _LATER_TIE_BREAK = 1e-5
 """In $/MWh: a block that gains as much in the day as in its look-ahead clears in the day."""
@@ -37,9 +38,9 @@ class _Hour:
     """DASR comes last."""
 
 
-def clear_day(start: int, book: Book, supply: Supply, commitments: Commitments) -> Iterator[Message]:
-    day = Day(start, book, supply, commitments, book.rules(start).energy.day_ahead_look_ahead_hours)
-    hours = [_pose(hour, day, book, supply) for hour in day.horizon]
+def clear_day(start: int, book: OfferBook, fleet: GeneratorFleet, commitments: Commitments) -> Iterator[Message]:
+    day = Day(start, book, fleet, commitments, book.rules(start).energy.day_ahead_look_ahead_hours)
+    hours = [_pose(hour, day, book, fleet) for hour in day.horizon]
     stores = _stores(hours, book, commitments)
     committed = day.commit([_problem(hour, day) for hour in hours], partial(couple_stores, stores.values()))
     proof = committed.prove()
@@ -56,7 +57,7 @@ def clear_day(start: int, book: Book, supply: Supply, commitments: Commitments) 
     was_off = day.was_on == 0
     for index, hour in enumerate(hours[: len(day.hours)]):
         dispatch = dispatches[index]
-        reporter = reports.Reporter(pb.MARKET_DAY_AHEAD, hour.start, hour.auction, dispatch)
+        reporter = publish.Reporter(pb.MARKET_DAY_AHEAD, hour.start, hour.auction, dispatch)
         schedule = reporter.schedule(hour.bids.positions(dispatch.block_mw, dict.fromkeys(stores, 0) | hour.fixed_mw))
         for unit in np.flatnonzero(was_off & dispatch.on).tolist():
             schedule.positions[unit].starting = True
@@ -77,15 +78,15 @@ def clear_day(start: int, book: Book, supply: Supply, commitments: Commitments) 
             yield result
 
 
-def _pose(hour: int, day: Day, book: Book, supply: Supply) -> _Hour:
+def _pose(hour: int, day: Day, book: OfferBook, fleet: GeneratorFleet) -> _Hour:
     """In the look-ahead, bids that have not come yet are the day's own, with demand scaled by the forecast."""
     start, like = day.hours.start, day.like(hour)
     out, _ = book.out(hour, calendar.HOUR)
     fixed_mw = {bid.resource: -bid.mw[day.hours.index(like)] for bid in book.demand_bids.values(start)}
     demand = [pb.Level(name=book.resource(name).bus, mw=-mw) for name, mw in fixed_mw.items()]
     if hour != like:
-        demand = _scaled(demand, day.forecast(like), day.forecast(hour), supply)
-    bids = Bids(_energy_bids(hour, day, out, book), hour, book, supply.network)
+        demand = _scaled(demand, day.forecast(like), day.forecast(hour), fleet)
+    bids = Bids(_energy_bids(hour, day, out, book), hour, book, fleet.network)
     auction = replace(day.auction(hour, [*demand, *book.interchange(hour, pb.MARKET_DAY_AHEAD)]), blocks=bids.blocks)
     offers, needs = day.headroom(hour, auction)
     forecast = day.forecast(hour)
@@ -106,7 +107,7 @@ def _problem(hour: _Hour, day: Day) -> Problem:
     return replace(problem, blocks=replace(blocks, price=price), advisory=True)
 
 
-def _energy_bids(hour: int, day: Day, out: frozenset[str], book: Book) -> Iterator[pb.EnergyBid]:
+def _energy_bids(hour: int, day: Day, out: frozenset[str], book: OfferBook) -> Iterator[pb.EnergyBid]:
     """Of the resources that bid in the day. A store's are never guessed, since they would move its charge today."""
     for bid in book.energy_bids.values(day.hours.start):
         if bid.resource in out:
@@ -120,18 +121,18 @@ def _energy_bids(hour: int, day: Day, out: frozenset[str], book: Book) -> Iterat
 
 
 def _scaled(
-    demand: list[pb.Level], before: pb.Forecast | None, after: pb.Forecast | None, supply: Supply
+    demand: list[pb.Level], before: pb.Forecast | None, after: pb.Forecast | None, fleet: GeneratorFleet
 ) -> list[pb.Level]:
     """At each bus, the same share of the later forecast is bid as of the earlier."""
     if before is None or after is None:
         return demand
-    bid_mw, before_mw, after_mw = (supply.by_bus(levels) for levels in (demand, before.loads, after.loads))
+    bid_mw, before_mw, after_mw = (fleet.by_bus(levels) for levels in (demand, before.loads, after.loads))
     share = np.divide(bid_mw, before_mw, out=np.ones(len(bid_mw)), where=before_mw > 0)
     scaled_mw = np.where(before_mw > 0, 0, bid_mw) + share * after_mw
-    return [pb.Level(name=supply.network.buses[bus], mw=scaled_mw[bus]) for bus in np.flatnonzero(scaled_mw).tolist()]
+    return [pb.Level(name=fleet.network.buses[bus], mw=scaled_mw[bus]) for bus in np.flatnonzero(scaled_mw).tolist()]
 
 
-def _stores(hours: list[_Hour], book: Book, commitments: Commitments) -> dict[str, Store]:
+def _stores(hours: list[_Hour], book: OfferBook, commitments: Commitments) -> dict[str, Store]:
     """A store ends the look-ahead half full, or with as much as it began if that is less."""
     stores = {}
     for bid in book.energy_bids.values(hours[0].start):
@@ -157,20 +158,20 @@ def _drop_headroom(hour: _Hour, period: Period) -> None:
 
 def _ramping(hours: Sequence[_Hour], dispatches: Sequence[Dispatch], was_mw: Floats) -> list[list[str]]:
     """For each hour, the units that move as far as they can into it or out of it, with the DASR that they hold."""
-    supply, steps = hours[0].auction.supply, []
+    fleet, steps = hours[0].auction.fleet, []
     for hour, dispatch in zip(hours, dispatches, strict=True):
         held = zip(hour.offers, dispatch.held_mw.tolist(), strict=True)
-        reserve_mw = supply.by_unit((pb.Level(name=o.resource, mw=mw) for o, mw in held if mw and not o.offline), 0)
+        reserve_mw = fleet.by_unit((pb.Level(name=o.resource, mw=mw) for o, mw in held if mw and not o.offline), 0)
         ramps, output_mw = hour.auction.units.ramps, dispatch.output_mw
         climbs = output_mw + reserve_mw > ramps.reach(was_mw, 60) - EASE_MW
         falls = output_mw < ramps.reach(was_mw, -60) + EASE_MW
         steps.append((climbs | falls) & dispatch.on)
         was_mw = output_mw
     either_side = np.array(steps) | np.array([*steps[1:], steps[-1]])
-    return [[supply.names[unit] for unit in np.flatnonzero(units).tolist()] for units in either_side]
+    return [[fleet.names[unit] for unit in np.flatnonzero(units).tolist()] for units in either_side]
 
 
-def _scheduling_reserve(hour: _Hour, dispatch: Dispatch, reporter: reports.Reporter) -> Iterator[Message]:
+def _scheduling_reserve(hour: _Hour, dispatch: Dispatch, reporter: publish.Reporter) -> Iterator[Message]:
     held, price = awards(hour.offers, dispatch.held_mw), dispatch.requirement_price[-1]
     met = reporter.requirements(hour.needs[-1:], held)
     yield reporter.assignments(held)
@@ -178,4 +179,4 @@ def _scheduling_reserve(hour: _Hour, dispatch: Dispatch, reporter: reports.Repor
         [pb.AncillaryPrices.Price(zone=terms.RTO, type=pb.PRICE_TYPE_DASRMCP, price=price, uncapped_price=price)]
     )
     yield met
-    yield from reports.shortages(met)
+    yield from publish.shortages(met)

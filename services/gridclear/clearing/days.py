@@ -6,18 +6,19 @@ import numpy as np
 
 from gridclear import v1 as pb
 from gridclear.clearing.commitments import Commitments
-from gridclear.grid.arrays import Bools, Floats
-from gridclear.grid.commitment import Commitment, commit
-from gridclear.grid.dynamics import Dynamics
-from gridclear.grid.problem import Problem, Units
-from gridclear.grid.screening import Tie
-from gridclear.market import calendar, regulation
-from gridclear.market.auction import Auction
-from gridclear.market.book import Book
-from gridclear.market.needs import Need
-from gridclear.market.reserves import Reserve
-from gridclear.market.supply import Supply
-from gridclear.market.terms import RTO
+from gridclear.core.domain import calendar
+from gridclear.core.domain.terms import RTO
+from gridclear.core.engine import regulation
+from gridclear.core.engine.auction import Auction
+from gridclear.core.engine.fleet import GeneratorFleet
+from gridclear.core.engine.optimisation.commitment import Commitment, commit
+from gridclear.core.engine.optimisation.dynamics import Dynamics
+from gridclear.core.engine.optimisation.problem import Problem, Units
+from gridclear.core.engine.optimisation.screening import Tie
+from gridclear.core.engine.requirements import Need
+from gridclear.core.engine.reserve_offers import Reserve
+from gridclear.core.grid.arrays import Bools, Floats
+from gridclear.core.offer_book import OfferBook
 
 _MINUTES = 60
 
@@ -26,17 +27,17 @@ class Day:
     """The day's own hours, and then those of its look-ahead. It starts from the state in which the last day ends."""
 
     def __init__(
-        self, start: int, book: Book, supply: Supply, commitments: Commitments, look_ahead_hours: int = 0
+        self, start: int, book: OfferBook, fleet: GeneratorFleet, commitments: Commitments, look_ahead_hours: int = 0
     ) -> None:
         self.hours = calendar.hours(calendar.day_of(start))
         self.horizon = range(start, self.hours.stop + look_ahead_hours * calendar.HOUR, calendar.HOUR)
         self.rules = book.rules(start)
-        self.was_on = commitments.state(supply, start - calendar.HOUR)
-        self.was_mw = commitments.output_mw(supply, start - calendar.HOUR)
+        self.was_on = commitments.state(fleet, start - calendar.HOUR)
+        self.was_mw = commitments.output_mw(fleet, start - calendar.HOUR)
         self._book = book
-        self._supply = supply
-        self._out = np.array([supply.among(book.out(hour, calendar.HOUR)[0]) for hour in self.horizon])
-        held_on, self._held_off = commitments.hours_held(supply, start)
+        self._fleet = fleet
+        self._out = np.array([fleet.among(book.out(hour, calendar.HOUR)[0]) for hour in self.horizon])
+        held_on, self._held_off = commitments.hours_held(fleet, start)
         self._held_on = np.maximum(held_on, self._hours_to_come_down())
 
     def like(self, hour: int) -> int:
@@ -51,19 +52,19 @@ class Day:
 
     def auction(self, hour: int, loads: Iterable[pb.Level], committed: Bools | bool = False) -> Auction:
         """An outage ends whatever held a unit on, and starts a rest."""
-        book, supply, index = self._book, self._supply, self.horizon.index(hour)
+        book, fleet, index = self._book, self._fleet, self.horizon.index(hour)
         out = self._out[index]
         held_on = (self._held_on > index) & ~self._out[: index + 1].any(axis=0)
-        on = (supply.always_on | held_on | (committed & ~self._after_outage(index))) & ~out
+        on = (fleet.always_on | held_on | (committed & ~self._after_outage(index))) & ~out
         units = self._units(hour, on, (self._held_off <= index) & ~out)
         _, lines_out = book.out(hour, calendar.HOUR)
-        return Auction(supply, supply.network.without(lines_out), units, supply.by_bus(loads), self.rules)
+        return Auction(fleet, fleet.network.without(lines_out), units, fleet.by_bus(loads), self.rules)
 
     def reserve(self, hour: int, auction: Auction) -> Reserve:
         """Each day's offers stand for its look-ahead too."""
         index = self.horizon.index(hour)
         unable = (self._held_off > index) | self._out[index]
-        return Reserve(self._book, self._supply, auction.units, self.like(hour), resting=unable)
+        return Reserve(self._book, self._fleet, auction.units, self.like(hour), resting=unable)
 
     def headroom(self, hour: int, auction: Auction) -> tuple[list[pb.Assignment], list[Need]]:
         """Offers and needs that commit enough for reserves and regulation, whose own offers have not closed yet."""
@@ -75,7 +76,7 @@ class Day:
         )
 
     def commit(self, problems: Sequence[Problem], tie: Tie = id) -> Commitment:
-        supply, units = self._supply, [problem.units for problem in problems]
+        fleet, units = self._fleet, [problem.units for problem in problems]
         ramp_mw = np.array([each.ramps.mw_per_min * _MINUTES for each in units])
         startup_mw = np.array([each.ramps.leap_mw(each.floor_mw, _MINUTES) for each in units])
         shutdown_mw = startup_mw.copy()
@@ -84,9 +85,9 @@ class Day:
             for limit_mw in (ramp_mw, startup_mw, shutdown_mw):
                 limit_mw[len(self.hours)] = np.inf
         dynamics = Dynamics(
-            startup_cost=supply.startup_cost,
-            min_up_hours=supply.min_up_hours,
-            min_down_hours=supply.min_down_hours,
+            startup_cost=fleet.startup_cost,
+            min_up_hours=fleet.min_up_hours,
+            min_down_hours=fleet.min_down_hours,
             ramp_up_mw=ramp_mw,
             ramp_down_mw=ramp_mw,
             startup_mw=startup_mw,
@@ -102,13 +103,13 @@ class Day:
     def _units(self, hour: int, on: Bools, optional: Bools) -> Units:
         available = (self.forecast(hour) or pb.Forecast()).available
         rates_hour = hour if self._book.ramp_rates.values(hour) else self.like(hour)
-        return self._supply.units(available, on, optional, rates_hour)
+        return self._fleet.units(available, on, optional, rates_hour)
 
     def _after_outage(self, index: int) -> Bools:
         """Units that an outage in one of the last `min_down_hours` may have stopped."""
         hours_ago = index - np.arange(index + 1)[:, None]
         begins = np.diff(self._out[: index + 1].astype(int), axis=0, prepend=0) > 0
-        return np.asarray((begins & (hours_ago < self._supply.min_down_hours)).any(axis=0))
+        return np.asarray((begins & (hours_ago < self._fleet.min_down_hours)).any(axis=0))
 
     def _hours_to_come_down(self) -> Floats:
         """For how many hours each unit must run before it is low enough to stop."""

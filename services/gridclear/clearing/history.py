@@ -1,8 +1,8 @@
 """What has been cleared."""
 
 from gridclear import v1 as pb
-from gridclear.runtime.history import Queries, span
-from gridclear.runtime.store import Store
+from gridclear.core.runtime.history import Queries, span
+from gridclear.core.runtime.store import Store
 
 
 def day_ahead(store: Store, request: pb.ListDayAheadRequest) -> pb.ListDayAheadResponse:

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 
 from gridclear import v1 as pb
-from gridclear.market import regulation
-from gridclear.market.auction import with_mw
+from gridclear.core.engine import regulation
+from gridclear.core.engine.auction import with_mw
 
 Test = pb.RegulationAuction.Test
 

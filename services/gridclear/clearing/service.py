@@ -8,20 +8,21 @@ from gridclear import v1 as pb
 from gridclear.clearing.commitments import Commitments
 from gridclear.clearing.day_ahead import clear_day
 from gridclear.clearing.hour_ahead import clear_hour
-from gridclear.clearing.offers import Past
+from gridclear.clearing.regulation_offers import Past
 from gridclear.clearing.reliability import commit_for_forecast
-from gridclear.market import calendar, gates
-from gridclear.market.book import Book
-from gridclear.market.corrections import corrected
-from gridclear.market.supply import Supplies
-from gridclear.runtime.service import Shard, body
-from gridclear.runtime.store import Store
+from gridclear.core.domain import calendar
+from gridclear.core.domain.corrections import corrected
+from gridclear.core.engine.fleet import Fleets
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.rules import gates
+from gridclear.core.runtime.service import Shard, body
+from gridclear.core.runtime.store import Store
 
 
 class Clearing:
     def __init__(self, store: Store, shard: Shard) -> None:
-        self._book = Book(store)
-        self._supplies = Supplies(self._book)
+        self._book = OfferBook(store)
+        self._fleets = Fleets(self._book)
         self._mileage = store.table("mileage", pb.Mileage)
         self._commitments = Commitments(store)
         self._state = store.table("grid_state", pb.GridState)
@@ -34,7 +35,7 @@ class Clearing:
     def on_message(self, message: Message, caller: pb.Caller) -> Iterator[Message]:
         content = body(message) if isinstance(message, pb.Submission) else message
         self._book.record(content)
-        self._supplies.notice(content)
+        self._fleets.notice(content)
         match content:
             case pb.Mileage():
                 self._mileage.put((), content)
@@ -49,25 +50,25 @@ class Clearing:
     def on_tick(self, now: int) -> Iterator[Message]:
         self._book.forget_past(now)
         self._commitments.forget_past(now)
-        for closure in gates.closing(now, self._book):
+        for closure in gates.closing(now, self._book.rules) if self._book.has_rules else ():
             yield from map(self._keep, self._clear(closure))
 
     def _clear(self, closure: pb.GateClosure) -> Iterator[Message]:
         book, start = self._book, closure.start
         day = calendar.day_start(start)
         if closure.gate == gates.ENERGY and (book.energy_offers.values(day) or book.demand_bids.values(day)):
-            yield from clear_day(day, book, self._supplies.at(day), self._commitments)
+            yield from clear_day(day, book, self._fleets.at(day), self._commitments)
         elif closure.gate == gates.RELIABILITY and (
             cleared := self._schedules.between((day,), (calendar.day_end(day),))
         ):
-            yield from commit_for_forecast(cleared, book, self._supplies.at(day), self._commitments)
+            yield from commit_for_forecast(cleared, book, self._fleets.at(day), self._commitments)
         elif closure.gate == gates.HOURLY and not (book.energy_offers.values(day) or book.demand_bids.values(day)):
             return  # A day with no offers has no market, though the day before looked ahead to its forecasts.
         elif closure.gate == gates.HOURLY and (forecast := book.forecasts.get(start)):
             before = self._assignments.get(pb.MARKET_HOUR_AHEAD, start - calendar.HOUR) or pb.Assignments()
             state, schedule = self._state.get() or pb.GridState(), self._schedules.get(start) or pb.Schedule()
             past = Past(self._mileage.get(), before.items, state, schedule)
-            yield from clear_hour(forecast, past, book, self._supplies.at(day), self._commitments)
+            yield from clear_hour(forecast, past, book, self._fleets.at(day), self._commitments)
         elif closure.gate == gates.HOURLY and book.energy_offers.values(day):
             yield pb.Notice(start=start, kind="no_forecast", text="The hour has no forecast, so it was not cleared.")
 

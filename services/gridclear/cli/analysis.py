@@ -64,8 +64,8 @@ def score(
     sheet: reading.Sheet = None,
 ) -> None:
     """Score a resource's regulation from its telemetry."""
-    from gridclear.market.rulebook import parse_settings
-    from gridclear.studies.analyst.score import score
+    from gridclear.analyst.score import score
+    from gridclear.core.rules.rulebook import parse_settings
 
     scores = score(
         file,
@@ -114,9 +114,9 @@ def shadow(
     sheet: reading.Sheet = None,
 ) -> None:
     """Work out what PJM owes for regulation, from PJM's own prices."""
+    from gridclear.analyst.shadow import shadow
     from gridclear.cli.shadow_bill import print_bill
-    from gridclear.market.rulebook import parse_settings
-    from gridclear.studies.analyst.shadow import shadow
+    from gridclear.core.rules.rulebook import parse_settings
 
     bill = shadow(
         *files,
@@ -141,7 +141,7 @@ def shadow(
 @app.command()
 def sample(file: Annotated[Path, typer.Argument(help="The CSV file to write.")]) -> None:
     """Write made-up telemetry to try `score` on."""
-    from gridclear.studies.analyst.sample import SAMPLE_MW, sample_telemetry
+    from gridclear.analyst.sample import SAMPLE_MW, sample_telemetry
 
     try:
         with file.open("xb") as out:

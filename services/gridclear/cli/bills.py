@@ -23,8 +23,8 @@ def explain(
     """Show how a ledger line came about."""
     from google.protobuf.json_format import MessageToJson
 
-    from gridclear.files.outputs.results import Results
     from gridclear.studies.explain import explanations, in_words
+    from gridclear.studies.outputs.results import Results
 
     for found in explanations(Results(run), line_id):
         print(MessageToJson(found, preserving_proto_field_name=True) if as_json else "\n".join(in_words(found)))
@@ -42,8 +42,8 @@ def resettle(
     submissions: Annotated[Path | None, typer.Option(help="Any other corrections, as JSON submissions.")] = None,
 ) -> None:
     """Settle a run again with corrected data, and post the differences."""
-    from gridclear.files import corrections
-    from gridclear.files.outputs.results import Results
+    from gridclear.studies.formats import corrections
+    from gridclear.studies.outputs.results import Results
     from gridclear.studies.playback.tables import read_table
     from gridclear.studies.resettle import resettle as settle_again
 

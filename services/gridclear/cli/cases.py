@@ -37,7 +37,7 @@ def run(
     from rich.progress import Progress
 
     import gridclear
-    from gridclear.market.rulebook import parse_settings
+    from gridclear.core.rules.rulebook import parse_settings
 
     loaded = gridclear.load_case(case, rules=rules, settings=parse_settings(settings or ()))
     console = Console(stderr=True)
@@ -69,7 +69,7 @@ def replay(
 
         print_summary(replay_embedded(earlier, out))
         return
-    from gridclear.stack import records
+    from gridclear.live.launcher import records
 
     with connected(brokers=kafka) as settings:
         print_summary(records.replay(earlier, out, settings))
@@ -78,8 +78,8 @@ def replay(
 @app.command()
 def example(name: Annotated[str, typer.Argument(help="Such as pjm5.")], folder: NewFolder) -> None:
     """Write an example case to edit."""
-    from gridclear.files.importers.draft import make_empty
-    from gridclear.simulator import examples
+    from gridclear.studies.importers.draft import make_empty
+    from gridclear.studies.simulator import examples
 
     source = examples.folder(name)
     make_empty(folder)
@@ -97,9 +97,9 @@ def import_case(
     folder: NewFolder,
 ) -> None:
     """Turn a public test system into a case."""
-    from gridclear.files.importers.matpower import draft_matpower
-    from gridclear.files.importers.pglib_uc import draft_pglib_uc
-    from gridclear.files.importers.rts_gmlc import draft_rts_gmlc
+    from gridclear.studies.importers.matpower import draft_matpower
+    from gridclear.studies.importers.pglib_uc import draft_pglib_uc
+    from gridclear.studies.importers.rts_gmlc import draft_rts_gmlc
 
     importers = {Source.RTS_GMLC: draft_rts_gmlc, Source.MATPOWER: draft_matpower, Source.PGLIB_UC: draft_pglib_uc}
     draft = importers[kind](source)

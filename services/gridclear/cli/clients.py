@@ -19,8 +19,8 @@ def submit(
     file: Annotated[Path, typer.Argument(help="Submissions as JSON.")], form: FormatOption = Format.TABLE
 ) -> None:
     """Send submissions to the gateway with GRIDCLEAR_TOKEN, and print their verdicts."""
-    from gridclear.files.submissions import read_submissions
-    from gridclear.gateway.client import Client
+    from gridclear.live.client import Client
+    from gridclear.studies.formats.submissions import read_submissions
 
     submissions = read_submissions(file)
     with connected() as settings:
@@ -42,7 +42,7 @@ def tail(
     ticks: Annotated[bool, typer.Option("--ticks", help="Show ticks too.")] = False,
 ) -> None:
     """Print a topic's committed records as JSON lines."""
-    from gridclear.stack.tail import lines
+    from gridclear.live.launcher.tail import lines
 
     with connected() as settings, suppress(KeyboardInterrupt, BrokenPipeError):
         for line in lines(settings, topic, from_start=from_start or not follow, follow=follow, ticks=ticks):
@@ -52,8 +52,8 @@ def tail(
 @app.command()
 def export(out: OutOption = Path("out")) -> None:
     """Write a live market's tables, statements and journal, as a run does."""
-    from gridclear.runtime.kafka.cluster import Cluster
-    from gridclear.stack import records
+    from gridclear.core.runtime.kafka.cluster import Cluster
+    from gridclear.live.launcher import records
 
     with connected() as settings:
         print_summary(records.export(Cluster(settings), out))

@@ -29,7 +29,7 @@ def compare(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Run the same days under several rulebooks, and show what differs."""
-    from gridclear.market.rulebook import parse_settings
+    from gridclear.core.rules.rulebook import parse_settings
     from gridclear.studies.compare import effects, study, summary, variants
 
     if sweep and len(sweep) > 1:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gridclear.runtime.settings import Settings
+    from gridclear.core.runtime.settings import Settings
 
 
 @contextmanager
@@ -18,9 +18,9 @@ def connected(*, json_logs: bool = False, **overrides: Any) -> Iterator["Setting
     import grpc
     from confluent_kafka import KafkaException
 
+    from gridclear.core.runtime import logs
+    from gridclear.core.runtime.settings import from_environment
     from gridclear.errors import InputError
-    from gridclear.runtime import logs
-    from gridclear.runtime.settings import from_environment
 
     settings = from_environment(**overrides)
     logs.configure(as_json=json_logs)

@@ -13,14 +13,14 @@ from gridclear.cli.options import Format
 if TYPE_CHECKING:
     import polars as pl
 
-    from gridclear.files.outputs.results import Results
+    from gridclear.studies.outputs.results import Results
 
 
 def print_rows(columns: Sequence[str], rows: Sequence[Sequence[Any]], form: Format, places: int = 4) -> None:
     if form is Format.JSON:
         print_json(records(columns, rows))
     elif form is Format.CSV:
-        from gridclear.files.outputs.sheet import Sheet
+        from gridclear.studies.outputs.sheet import Sheet
 
         sheet = Sheet(sys.stdout, columns)
         for row in rows:

@@ -15,7 +15,7 @@ Rulebook = Annotated[str, typer.Argument(metavar="NAME|FILE")]
 @app.command("list")
 def list_rulebooks(form: FormatOption = Format.TABLE) -> None:
     """List the rulebooks that come with gridclear."""
-    from gridclear.market import rulebook
+    from gridclear.core.rules import rulebook
 
     print_rows(("name", "description"), [(name, rulebook.load(name).description) for name in rulebook.shipped()], form)
 
@@ -23,7 +23,7 @@ def list_rulebooks(form: FormatOption = Format.TABLE) -> None:
 @app.command()
 def show(name: Rulebook, settings: SetOption = None, form: FormatOption = Format.TABLE) -> None:
     """Show every value, with its unit and whether it is published or assumed."""
-    from gridclear.market import rulebook
+    from gridclear.core.rules import rulebook
 
     entries = rulebook.load(name, (rulebook.SET, rulebook.parse_settings(settings or ()))).entries
     rows = [(key, entry.source, entry.unit, _shown(entry.value, form)) for key, entry in entries.items()]
@@ -33,14 +33,14 @@ def show(name: Rulebook, settings: SetOption = None, form: FormatOption = Format
 @app.command()
 def diff(first: Rulebook, second: Rulebook, form: FormatOption = Format.TABLE) -> None:
     """Show the values in which two rulebooks differ."""
-    from gridclear.market import rulebook
+    from gridclear.core.rules import rulebook
 
     left, right = rulebook.load(first).entries, rulebook.load(second).entries
-    rows = [
-        (key, entry.unit, _shown(entry.value, form), _shown(right[key].value, form))
-        for key, entry in left.items()
-        if entry.value != right[key].value
-    ]
+    rows = []
+    for key, entry in (left | right).items():
+        one, other = (entries[key].value if key in entries else "" for entries in (left, right))
+        if one != other:
+            rows.append((key, entry.unit, _shown(one, form), _shown(other, form)))
     print_rows(("key", "unit", first, second), rows, form)
 
 

@@ -26,9 +26,9 @@ def serve(service: Name, shard: Annotated[int, typer.Option(help="For verificati
     """Run one process of a deployment, configured by GRIDCLEAR_ variables."""
     import structlog
 
+    from gridclear.core.runtime import lifetime
     from gridclear.errors import InputError, Superseded
-    from gridclear.runtime import lifetime
-    from gridclear.stack.serve import Process
+    from gridclear.live.launcher.serve import Process
 
     with connected(json_logs=True) as settings:
         try:
@@ -53,7 +53,7 @@ def simulate(
     wait_for: WaitOption = "",
 ) -> None:
     """Play a case against a live market whose clock is stepped."""
-    from gridclear.stack.simulate import simulate as play
+    from gridclear.live.launcher.simulate import simulate as play
     from gridclear.studies.run import as_date, load_case
 
     loaded = load_case(case, rules=rules)
@@ -70,7 +70,7 @@ def up(
     simulator: Annotated[bool, typer.Option(help="Play the case. Without it, the market waits for real feeds.")] = True,
 ) -> None:
     """Run Kafka, Redis and every process on this machine, with no Docker."""
-    from gridclear.stack.up import up as run_stack
+    from gridclear.live.launcher.up import up as run_stack
     from gridclear.studies.run import load_case
 
     if simulator:

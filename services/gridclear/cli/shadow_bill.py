@@ -5,12 +5,12 @@ from decimal import Decimal
 
 import polars as pl
 
+from gridclear.analyst.settling import LINES
+from gridclear.analyst.shadow import ShadowBill
 from gridclear.cli.options import Format
 from gridclear.cli.printing import print_frame, tell
+from gridclear.core.domain import calendar
 from gridclear.errors import InputError
-from gridclear.market import calendar
-from gridclear.studies.analyst.settling import LINES
-from gridclear.studies.analyst.shadow import ShadowBill
 
 _A_SCREEN = 62
 

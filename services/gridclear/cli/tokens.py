@@ -19,9 +19,9 @@ def create(
     label: Annotated[str, typer.Option(help="A note of who holds it.")] = "",
 ) -> None:
     """Print a new token. Only its hash is kept, so it cannot be shown again."""
-    from gridclear.gateway import tokens
-    from gridclear.runtime.kafka import catalogue
-    from gridclear.runtime.kafka.cluster import Cluster
+    from gridclear.core.runtime.kafka import catalogue
+    from gridclear.core.runtime.kafka.cluster import Cluster
+    from gridclear.live.gateway import tokens
 
     if operator == (account is not None):
         raise InputError("Give an account, or --operator.")
@@ -35,8 +35,8 @@ def create(
 @app.command("list")
 def list_tokens(form: FormatOption = Format.TABLE) -> None:
     """List the tokens that stand."""
-    from gridclear.gateway import tokens
-    from gridclear.runtime.kafka.cluster import Cluster
+    from gridclear.core.runtime.kafka.cluster import Cluster
+    from gridclear.live.gateway import tokens
 
     with connected() as settings:
         grants = tokens.standing(Cluster(settings))
@@ -47,8 +47,8 @@ def list_tokens(form: FormatOption = Format.TABLE) -> None:
 @app.command()
 def revoke(token_id: Annotated[str, typer.Argument(metavar="ID", help="As `token list` shows it.")]) -> None:
     """Revoke a token, and end its streams."""
-    from gridclear.gateway import tokens
-    from gridclear.runtime.kafka.cluster import Cluster
+    from gridclear.core.runtime.kafka.cluster import Cluster
+    from gridclear.live.gateway import tokens
 
     with connected() as settings:
         tokens.revoke(Cluster(settings), token_id)

@@ -1,11 +1,12 @@
 """The life of a bilateral: the buyer enters it, the seller confirms it, and either may delete it."""
 
 from gridclear import v1 as pb
-from gridclear.intake import form
+from gridclear.core.domain import calendar
+from gridclear.core.rules import deadlines
+from gridclear.core.rules.model import Deadlines
+from gridclear.intake import field_checks
 from gridclear.intake.registration import check_account
 from gridclear.intake.rejection import Rejection
-from gridclear.market import calendar, deadlines
-from gridclear.market.rules import Deadlines
 
 _PRODUCTS = (pb.PRODUCT_REGULATION, pb.PRODUCT_TIER2, pb.PRODUCT_NON_SYNCHRONIZED)
 
@@ -14,7 +15,7 @@ def apply(
     request: pb.Bilateral, deal: pb.Bilateral | None, caller: pb.Caller, now: int, rules: Deadlines
 ) -> pb.Bilateral:
     """The deal as it stands after the request."""
-    form.check_named(request.deal, "deal")
+    field_checks.check_named(request.deal, "deal")
     is_party = deal is not None and (caller.operator or caller.account in (deal.buyer, deal.seller))
     if request.action == pb.Bilateral.ACTION_ENTER:
         if deal and not (is_party and deal.action == pb.Bilateral.ACTION_ENTER and deal.buyer == request.buyer):
@@ -41,7 +42,7 @@ def _confirmed(deal: pb.Bilateral, caller: pb.Caller, now: int, rules: Deadlines
     # A late confirmation starts the deal on the day of confirmation.
     start = deal.start if now < deadlines.bilateral(deal.start, rules) else calendar.day_start(now)
     if start >= deal.end:
-        form.check_deadline(deadlines.bilateral(deal.start, rules), now, f"Confirmation of {deal.deal!r}")
+        field_checks.check_deadline(deadlines.bilateral(deal.start, rules), now, f"Confirmation of {deal.deal!r}")
     return _changed(deal, pb.Bilateral.ACTION_CONFIRM, confirmed=True, start=start)
 
 
@@ -56,8 +57,8 @@ def _check_terms(deal: pb.Bilateral, caller: pb.Caller) -> None:
         raise Rejection("bilateral", "product", "A deal is for regulation, tier2 or non_synchronized.")
     if deal.mw <= 0:
         raise Rejection("range", "mw", f"{deal.deal!r} is for {deal.mw:g} MW; it must be above 0.")
-    form.check_aligned(deal.start, calendar.HOUR, "start")
-    form.check_aligned(deal.end, calendar.HOUR, "end")
+    field_checks.check_aligned(deal.start, calendar.HOUR, "start")
+    field_checks.check_aligned(deal.end, calendar.HOUR, "end")
     if deal.end <= deal.start:
         raise Rejection("range", "end", f"{deal.deal!r} must end after it starts.")
 

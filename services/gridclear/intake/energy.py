@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from gridclear import v1 as pb
-from gridclear.intake import form
+from gridclear.core.domain import calendar, terms
+from gridclear.core.rules.model import Energy
+from gridclear.intake import field_checks
 from gridclear.intake.rejection import Rejection, at_least, exceeds
-from gridclear.market import calendar, terms
-from gridclear.market.rules import Energy
 
 _LONGEST_READING_DAYS = 92
 
@@ -95,8 +95,8 @@ def check_site_readings(readings: pb.SiteReadings, site: pb.Site | None, now: in
     if not readings.mwh:
         raise Rejection("form", "mwh", f"{readings.site} gives no reading.")
     last = readings.start + (len(readings.mwh) - 1) * calendar.HOUR
-    form.check_span(readings.start, last, calendar.HOUR, _LONGEST_READING_DAYS)
-    form.check_begun(last, now)
+    field_checks.check_span(readings.start, last, calendar.HOUR, _LONGEST_READING_DAYS)
+    field_checks.check_begun(last, now)
 
 
 def _check_price(price: float, field: str, name: str, rules: Energy) -> None:

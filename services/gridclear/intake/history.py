@@ -1,8 +1,8 @@
 """What intake has accepted."""
 
 from gridclear import v1 as pb
-from gridclear.runtime.history import Queries, span
-from gridclear.runtime.store import Store
+from gridclear.core.runtime.history import Queries, span
+from gridclear.core.runtime.store import Store
 
 
 def resources(store: Store, request: pb.ListResourcesRequest) -> pb.ListResourcesResponse:

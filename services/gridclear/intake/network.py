@@ -3,11 +3,11 @@
 from collections.abc import Container, Iterable
 
 from gridclear import v1 as pb
-from gridclear.grid.network import Network
-from gridclear.intake import form
+from gridclear.core.domain.aggregates import PREFIXES
+from gridclear.core.domain.terms import RTO
+from gridclear.core.grid.network import Network
+from gridclear.intake import field_checks
 from gridclear.intake.rejection import Rejection, at_least
-from gridclear.market.aggregates import PREFIXES
-from gridclear.market.terms import RTO
 
 
 def accepted(message: pb.Network, earlier: pb.Network | None) -> pb.Network:
@@ -115,7 +115,7 @@ def _check_members(members: list[str], known: Container[str], field: str, whose:
 def _distinct(names: Iterable[str], collection: str, field: str, taken: Container[str] = ()) -> set[str]:
     seen: set[str] = set()
     for index, name in enumerate(names):
-        form.check_named(name, f"{collection}[{index}].{field}")
+        field_checks.check_named(name, f"{collection}[{index}].{field}")
         if name in seen or name in taken:
             raise Rejection("network", f"{collection}[{index}].{field}", f"The name {name!r} is used twice.")
         seen.add(name)

@@ -5,15 +5,17 @@ from collections.abc import Container, Iterable
 from pydantic import ValidationError
 
 from gridclear import v1 as pb
-from gridclear.intake import form
+from gridclear.core.domain import calendar, terms
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.rules import deadlines, gates
+from gridclear.core.rules.model import rules_from_message
+from gridclear.intake import field_checks
 from gridclear.intake.rejection import Rejection, at_least
-from gridclear.market import calendar, deadlines, gates, rules, terms
-from gridclear.market.book import Book
 
 
-def check_rules(message: pb.Rules, book: Book, now: int) -> None:
+def check_rules(message: pb.Rules, book: OfferBook, now: int) -> None:
     try:
-        new = rules.from_message(message)
+        new = rules_from_message(message)
     except ValidationError as error:
         fault = error.errors()[0]
         raise Rejection("rules", "values_json", f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}.") from None
@@ -29,27 +31,27 @@ def check_rules(message: pb.Rules, book: Book, now: int) -> None:
         if new != book.rules(0):
             raise Rejection("rules", "day", "The market has opened. Give the day on which the new rules begin.")
         return
-    day = form.coming_day(message.day, now)
+    day = field_checks.coming_day(message.day, now)
     first = min(
         gate(day, book_rules.deadlines)
         for gate in (*gates.DAILY.values(), deadlines.hourly)
         for book_rules in (new, book.rules(day))
     )
-    form.check_deadline(first, now, f"Changes to the rules of {message.day}")
+    field_checks.check_deadline(first, now, f"Changes to the rules of {message.day}")
 
 
-def check_forecast(forecast: pb.Forecast, buses: Container[str], book: Book, now: int) -> None:
-    form.check_aligned(forecast.start, calendar.HOUR, "start")
-    form.check_horizon(forecast.start, now, "start")
+def check_forecast(forecast: pb.Forecast, buses: Container[str], book: OfferBook, now: int) -> None:
+    field_checks.check_aligned(forecast.start, calendar.HOUR, "start")
+    field_checks.check_horizon(forecast.start, now, "start")
     _check_levels(forecast, buses, book)
 
 
-def check_initial_state(state: pb.InitialState, book: Book, now: int) -> None:
-    form.check_aligned(state.start, calendar.HOUR, "start")
-    form.check_horizon(state.start, now, "start")
+def check_initial_state(state: pb.InitialState, book: OfferBook, now: int) -> None:
+    field_checks.check_aligned(state.start, calendar.HOUR, "start")
+    field_checks.check_horizon(state.start, now, "start")
     if state.start < now or state.start != calendar.day_start(state.start):
         raise Rejection("form", "start", "An initial state is for the midnight at which a coming day begins.")
-    form.check_deadline(deadlines.energy(state.start, book.rules(state.start).deadlines), now, "Initial states")
+    field_checks.check_deadline(deadlines.energy(state.start, book.rules(state.start).deadlines), now, "Initial states")
     _check_registered((unit.resource for unit in state.units), "units", book)
     listed: set[str] = set()
     for unit in state.units:
@@ -66,9 +68,9 @@ def check_initial_state(state: pb.InitialState, book: Book, now: int) -> None:
             raise Rejection("range", "mw", f"{unit.resource} runs up to {resource.max_mw:g} MW, not at {unit.mw:g}.")
 
 
-def check_grid_state(state: pb.GridState, buses: Container[str], book: Book, now: int) -> None:
-    form.check_aligned(state.start, calendar.INTERVAL, "start")
-    form.check_deadline(state.start, now, "The interval's grid state")
+def check_grid_state(state: pb.GridState, buses: Container[str], book: OfferBook, now: int) -> None:
+    field_checks.check_aligned(state.start, calendar.INTERVAL, "start")
+    field_checks.check_deadline(state.start, now, "The interval's grid state")
     if state.start > now + calendar.HOUR:
         raise Rejection("horizon", "start", f"{calendar.spoken(state.start)} is more than an hour ahead.")
     _check_levels(state, buses, book)
@@ -77,10 +79,10 @@ def check_grid_state(state: pb.GridState, buses: Container[str], book: Book, now
     _check_registered(state.no_reserve, "no_reserve", book)
 
 
-def check_event(event: pb.ReserveEvent, earlier: pb.ReserveEvent | None, book: Book, now: int) -> None:
-    form.check_named(event.event, "event")
+def check_event(event: pb.ReserveEvent, earlier: pb.ReserveEvent | None, book: OfferBook, now: int) -> None:
+    field_checks.check_named(event.event, "event")
     check_zone(event.zone, book)
-    form.check_aligned(event.start, calendar.SAMPLE, "start")
+    field_checks.check_aligned(event.start, calendar.SAMPLE, "start")
     if max(event.start, event.end) >= now + 2 * calendar.INTERVAL:
         raise Rejection("horizon", "start", "An event is declared once it has started, and ended once it has ended.")
     if earlier and (earlier.start, earlier.zone) != (event.start, event.zone):
@@ -88,12 +90,12 @@ def check_event(event: pb.ReserveEvent, earlier: pb.ReserveEvent | None, book: B
         reason = f"Event {event.event!r} started at {where}, and that cannot change."
         raise Rejection("reserve_event", "start", reason)
     if event.end or (earlier and earlier.end):
-        form.check_aligned(event.end, calendar.SAMPLE, "end")
+        field_checks.check_aligned(event.end, calendar.SAMPLE, "end")
         if not event.start < event.end <= event.start + calendar.DAY:
             raise Rejection("reserve_event", "end", f"Event {event.event!r} must end after its start and within a day.")
 
 
-def check_zone(zone: str, book: Book) -> None:
+def check_zone(zone: str, book: OfferBook) -> None:
     if zone and zone not in book.zones.names:
         reason = f"There is no reserve zone {zone!r}. The zones are {', '.join(book.zones.names)}."
         raise Rejection("network", "zone", reason)
@@ -104,8 +106,8 @@ def check_directive(entry: pb.Directive, resource: pb.Resource, now: int) -> Non
         raise Rejection("eligibility", "resource", f"{entry.resource} is no generator, so it cannot be directed.")
     if not entry.reason:
         raise Rejection("form", "reason", f"Say why {entry.resource} is directed.")
-    form.check_span(entry.start, entry.end, calendar.HOUR, form.HORIZON_DAYS)
-    form.check_horizon(entry.start, now, "start")
+    field_checks.check_span(entry.start, entry.end, calendar.HOUR, field_checks.HORIZON_DAYS)
+    field_checks.check_horizon(entry.start, now, "start")
     if not 0 <= entry.mw <= resource.max_mw:
         raise Rejection("range", "mw", f"{entry.resource} runs from 0 to {resource.max_mw:g} MW, not at {entry.mw:g}.")
 
@@ -114,7 +116,7 @@ def check_correction(correction: pb.PriceCorrection, earlier: pb.PriceCorrection
     periods = (pb.MARKET_DAY_AHEAD, 60), (pb.MARKET_REAL_TIME, 60), (pb.MARKET_REAL_TIME, 5)
     if (correction.market, correction.minutes) not in periods:
         raise Rejection("form", "minutes", "A correction is of a day-ahead hour, or a real-time hour or five minutes.")
-    form.check_aligned(correction.start, correction.minutes * calendar.MINUTE, "start")
+    field_checks.check_aligned(correction.start, correction.minutes * calendar.MINUTE, "start")
     if correction.start + correction.minutes * calendar.MINUTE > now:
         raise Rejection("horizon", "start", f"The period from {calendar.spoken(correction.start)} has not ended.")
     if earlier and correction.version <= earlier.version:
@@ -128,7 +130,7 @@ def check_correction(correction: pb.PriceCorrection, earlier: pb.PriceCorrection
         at_least(price.price, 0, "price", terms.PRICES[price.type])
 
 
-def _check_levels(message: pb.Forecast | pb.GridState, buses: Container[str], book: Book) -> None:
+def _check_levels(message: pb.Forecast | pb.GridState, buses: Container[str], book: OfferBook) -> None:
     if not message.loads:
         raise Rejection("form", "loads", "No load is given. Send 0 MW if there is none.")
     for level in message.loads:
@@ -139,7 +141,7 @@ def _check_levels(message: pb.Forecast | pb.GridState, buses: Container[str], bo
         at_least(level.mw, 0, "available", level.name)
 
 
-def _check_registered(names: Iterable[str], field: str, book: Book) -> None:
+def _check_registered(names: Iterable[str], field: str, book: OfferBook) -> None:
     for name in names:
         if book.resources.get(name) is None:
             raise Rejection("registration", field, f"No resource {name!r} is registered.")

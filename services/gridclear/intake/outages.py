@@ -3,18 +3,18 @@
 from collections.abc import Iterable
 
 from gridclear import v1 as pb
-from gridclear.intake import form
+from gridclear.core.domain import calendar, terms
+from gridclear.core.offer_book import OfferBook
+from gridclear.intake import field_checks
 from gridclear.intake.registration import owned
 from gridclear.intake.rejection import Rejection
-from gridclear.market import calendar, terms
-from gridclear.market.book import Book
 
 _LONGEST_DAYS = 731
 
 
-def check_outage(outage: pb.Outage, caller: pb.Caller, book: Book, now: int) -> None:
-    form.check_named(outage.outage, "outage")
-    form.check_span(outage.start, outage.end, calendar.INTERVAL, _LONGEST_DAYS)
+def check_outage(outage: pb.Outage, caller: pb.Caller, book: OfferBook, now: int) -> None:
+    field_checks.check_named(outage.outage, "outage")
+    field_checks.check_span(outage.start, outage.end, calendar.INTERVAL, _LONGEST_DAYS)
     if bool(outage.resource) == bool(outage.line):
         raise Rejection("form", "resource", f"Outage {outage.outage} needs a resource or a line, and not both.")
     if outage.start > now + _LONGEST_DAYS * calendar.DAY:
@@ -33,7 +33,7 @@ def check_outage(outage: pb.Outage, caller: pb.Caller, book: Book, now: int) -> 
         raise Rejection("network", "line", f"There is no line or link {outage.line!r}.")
 
 
-def check_cover(outage: pb.Outage, named: Iterable[pb.BlackStart], book: Book) -> None:
+def check_cover(outage: pb.Outage, named: Iterable[pb.BlackStart], book: OfferBook) -> None:
     """A planned outage may at no moment leave a zone with none of its black start units. `named` is by month."""
     if outage.start == outage.end or not outage.resource or not book.network:
         return

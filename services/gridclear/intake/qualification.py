@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from gridclear import v1 as pb
-from gridclear.intake import form, regulation
+from gridclear.core.domain import calendar
+from gridclear.core.domain.qualification import TEST_SECONDS
+from gridclear.core.rules.model import Qualification, Rules
+from gridclear.intake import field_checks, regulation
 from gridclear.intake.rejection import Rejection, at_least
-from gridclear.market import calendar
-from gridclear.market.qualification import TEST_SECONDS
-from gridclear.market.rules import Qualification, Rules
 
 
 def check_admission(qualification: pb.Qualification, resource: pb.Resource, rules: Qualification) -> None:
@@ -23,9 +23,9 @@ def check_terms(test: pb.RegulationTest, resource: pb.Resource, now: int, rules:
     regulation.check_eligibility(resource, test.signal)
     at_least(test.mw, rules.regulation.step_mw, "mw", test.resource)
     regulation.check_size(resource, test.mw, rules.regulation)
-    form.check_aligned(test.start, calendar.INTERVAL, "start")
-    form.check_horizon(test.start, now, "start")
-    form.check_deadline(calendar.day_start(test.start), now, f"Tests for {calendar.day_of(test.start)}")
+    field_checks.check_aligned(test.start, calendar.INTERVAL, "start")
+    field_checks.check_horizon(test.start, now, "start")
+    field_checks.check_deadline(calendar.day_start(test.start), now, f"Tests for {calendar.day_of(test.start)}")
     if calendar.day_start(test.start + TEST_SECONDS - 1) != calendar.day_start(test.start):
         raise Rejection("test_schedule", "start", "A test ends on the day that it starts.")
 

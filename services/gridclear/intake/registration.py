@@ -1,14 +1,14 @@
 """Who owns what, and what it can do."""
 
 from gridclear import v1 as pb
-from gridclear.intake import form
+from gridclear.core.domain import terms
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.runtime.envelope import OPERATOR
+from gridclear.intake import field_checks
 from gridclear.intake.rejection import Rejection, at_least
-from gridclear.market import terms
-from gridclear.market.book import Book
-from gridclear.runtime.envelope import OPERATOR
 
 
-def owned(name: str, caller: pb.Caller, book: Book) -> pb.Resource:
+def owned(name: str, caller: pb.Caller, book: OfferBook) -> pb.Resource:
     """A resource that the caller may act for. Another's resource looks the same as none."""
     resource = book.resources.get(name)
     if resource is None or not (caller.operator or resource.account == caller.account):
@@ -18,14 +18,14 @@ def owned(name: str, caller: pb.Caller, book: Book) -> pb.Resource:
 
 
 def check_account(account: str, field: str) -> None:
-    form.check_named(account, field)
+    field_checks.check_named(account, field)
     if account.partition(":")[0] == OPERATOR.account:
         raise Rejection("account", field, f"The account name {account!r} is kept for the operator's own accounts.")
 
 
-def check_resource(resource: pb.Resource, caller: pb.Caller, buses: frozenset[str], book: Book) -> None:
+def check_resource(resource: pb.Resource, caller: pb.Caller, buses: frozenset[str], book: OfferBook) -> None:
     name = resource.resource
-    form.check_named(name, "resource")
+    field_checks.check_named(name, "resource")
     check_account(resource.account, "account")
     if not caller.operator and resource.account != caller.account:
         raise Rejection("ownership", "account", f"{caller.account} cannot register a resource for another account.")
@@ -68,7 +68,7 @@ def _check_limits(resource: pb.Resource) -> None:
 
 
 def check_site(site: pb.Site, resource: pb.Resource) -> None:
-    form.check_named(site.site, "site")
+    field_checks.check_named(site.site, "site")
     if resource.kind != pb.RESOURCE_KIND_DEMAND:
         raise Rejection("eligibility", "resource", f"{site.resource} is not a demand resource, so it has no sites.")
     at_least(site.mw, 0, "mw", site.site)

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from gridclear import v1 as pb
+from gridclear.core.domain import terms
+from gridclear.core.engine.capability import best_move_mw
+from gridclear.core.rules.model import Regulation
 from gridclear.intake.rejection import Rejection, at_least, exceeds
-from gridclear.market import terms
-from gridclear.market.capability import best_move_mw
-from gridclear.market.rules import Regulation
 
 
 def check_eligibility(resource: pb.Resource, signal: int) -> None:

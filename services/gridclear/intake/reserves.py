@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from gridclear import v1 as pb
-from gridclear.intake import form
+from gridclear.core.domain import calendar, terms
+from gridclear.core.engine.capability import best_reserve_mw
+from gridclear.core.rules import deadlines
+from gridclear.core.rules.model import Reserves, Rules
+from gridclear.intake import field_checks
 from gridclear.intake.rejection import Rejection, at_least, exceeds
-from gridclear.market import calendar, deadlines, terms
-from gridclear.market.capability import best_reserve_mw
-from gridclear.market.rules import Reserves, Rules
 
 _ELIGIBLE = terms.SPINNING | terms.STORAGE | {pb.RESOURCE_KIND_DEMAND}
 
@@ -46,7 +47,7 @@ def check_size(resource: pb.Resource, mw: float, rates: Sequence[pb.RampRates], 
 
 
 def check_price(offer: pb.ReserveOffer, resource: pb.Resource, rules: Reserves) -> None:
-    form.check_not_negative(offer, offer.resource)
+    field_checks.check_not_negative(offer, offer.resource)
     if offer.condensing and not resource.HasField("condense_minutes"):
         raise Rejection(
             "reserve_eligibility", "condensing", f"{offer.resource} is registered with no condense_minutes."
@@ -75,9 +76,9 @@ def check_ramp_rates(rates: pb.RampRates, resource: pb.Resource, now: int, rules
         raise Rejection("ramp_rates", "", f"{rules.name} takes no hourly ramp rates; pjm-2020 does.")
     if resource.kind not in terms.GENERATORS:
         raise Rejection("eligibility", "resource", f"{name} is no generator, so it has no ramp segments.")
-    form.check_span(rates.start, rates.end, calendar.HOUR, form.HORIZON_DAYS)
-    form.check_horizon(rates.end, now, "end")
-    form.check_deadline(
+    field_checks.check_span(rates.start, rates.end, calendar.HOUR, field_checks.HORIZON_DAYS)
+    field_checks.check_horizon(rates.end, now, "end")
+    field_checks.check_deadline(
         deadlines.ramp_rates(rates.start, rules.deadlines), now, f"Ramp rates for {calendar.spoken(rates.start)}"
     )
     for day in sorted(set(map(calendar.day_start, calendar.hours_touched(rates.start, rates.end)))):

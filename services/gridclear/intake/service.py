@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.intake import form
-from gridclear.intake.judge import Judge
+from gridclear.core.rules import gates
+from gridclear.core.runtime import envelope
+from gridclear.core.runtime.service import Shard, Unusable, body
+from gridclear.core.runtime.store import Store
+from gridclear.intake import field_checks
 from gridclear.intake.rejection import Rejection
-from gridclear.market import gates
-from gridclear.runtime import envelope
-from gridclear.runtime.service import Shard, Unusable, body
-from gridclear.runtime.store import Store
+from gridclear.intake.validator import Validator
 
 
 class Intake:
     def __init__(self, store: Store, shard: Shard) -> None:
-        self._judge = Judge(store)
+        self._judge = Validator(store)
         self._clock = store.table("clock", pb.Instant)
         self._verdicts = store.archive("verdicts", pb.Verdict)
         self._accepted = store.archive("accepted", pb.Submission)
@@ -33,7 +33,8 @@ class Intake:
     def on_tick(self, now: int) -> Iterator[Message]:
         self._clock.put((), pb.Instant(time=now))
         self._judge.book.forget_past(now)
-        yield from gates.closing(now, self._judge.book)
+        if self._judge.book.has_rules:
+            yield from gates.closing(now, self._judge.book.rules)
 
     def _on_submission(self, submission: pb.Submission, caller: pb.Caller) -> Iterator[Message]:
         if not caller.account:
@@ -41,8 +42,8 @@ class Intake:
         now = clock.time if (clock := self._clock.get()) else 0
         verdict = pb.Verdict(key=submission.key, account=caller.account, time=now, digest=envelope.digest(submission))
         try:
-            form.check_named(submission.key, "key")
-            form.check_fields(pb.Submission(key=submission.key))
+            field_checks.check_named(submission.key, "key")
+            field_checks.check_fields(pb.Submission(key=submission.key))
             if not now:
                 raise Rejection("not_open", "", "The market's clock has not started.")
             if earlier := self._verdicts.get(caller.account, submission.key):

@@ -1,19 +1,19 @@
 """What the operator sets for the monthly items."""
 
 from gridclear import v1 as pb
-from gridclear.intake import form
+from gridclear.core.domain import calendar, terms
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.runtime.envelope import OPERATOR
+from gridclear.intake import field_checks
 from gridclear.intake.registration import check_account, owned
 from gridclear.intake.rejection import Rejection
-from gridclear.market import calendar, terms
-from gridclear.market.book import Book
-from gridclear.runtime.envelope import OPERATOR
 
 Monthly = pb.Tariff | pb.Determinants | pb.ReactiveSupply | pb.BlackStart
 
 
-def check_monthly(message: Monthly, book: Book) -> None:
-    form.month_start(message.month)
-    form.check_not_negative(message, f"The {message.DESCRIPTOR.name}")
+def check_monthly(message: Monthly, book: OfferBook) -> None:
+    field_checks.month_start(message.month)
+    field_checks.check_not_negative(message, f"The {message.DESCRIPTOR.name}")
     if isinstance(message, pb.Determinants | pb.ReactiveSupply):
         check_account(message.account, "account")
     if isinstance(message, pb.ReactiveSupply) and all(
@@ -28,7 +28,7 @@ def check_monthly(message: Monthly, book: Book) -> None:
             raise Rejection("range", "mw", f"{message.resource} has only {resource.max_mw:g} MW.")
 
 
-def check_test(test: pb.BlackStartTest, book: Book, now: int) -> None:
+def check_test(test: pb.BlackStartTest, book: OfferBook, now: int) -> None:
     owned(test.resource, OPERATOR, book)
     if not 0 < test.time < now + calendar.INTERVAL:
         raise Rejection("horizon", "time", f"A test of {test.resource} is reported once it has been held.")

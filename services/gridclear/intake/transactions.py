@@ -4,11 +4,12 @@ from collections.abc import Container
 from itertools import zip_longest
 
 from gridclear import v1 as pb
-from gridclear.intake import form
+from gridclear.core.domain import calendar
+from gridclear.core.rules import deadlines
+from gridclear.core.rules.model import Deadlines
+from gridclear.intake import field_checks
 from gridclear.intake.registration import check_account
 from gridclear.intake.rejection import Rejection, at_least
-from gridclear.market import calendar, deadlines
-from gridclear.market.rules import Deadlines
 
 _TERMS = ("kind", "buyer", "seller", "source", "sink", "firm")
 
@@ -17,7 +18,7 @@ def check_terms(
     deal: pb.Transaction, caller: pb.Caller, buses: Container[str], nodes: Container[str], day: int
 ) -> None:
     name, internal = deal.transaction, deal.kind == pb.Transaction.KIND_INTERNAL
-    form.check_named(name, "transaction")
+    field_checks.check_named(name, "transaction")
     if not deal.kind:
         raise Rejection("form", "kind", f"Say whether {name} is internal, an import or an export.")
     check_account(deal.buyer, "buyer")
@@ -50,13 +51,15 @@ def check_change(deal: pb.Transaction, standing: pb.Transaction | None, day: int
             "transaction", "transaction", f"{deal.transaction} stands on other terms. Only its MW can change."
         )
     if any(new != old for new, old in zip_longest(deal.day_ahead_mw, before.day_ahead_mw, fillvalue=0)):
-        form.check_deadline(deadlines.energy(day, rules), now, f"{what} day-ahead")
+        field_checks.check_deadline(deadlines.energy(day, rules), now, f"{what} day-ahead")
     if deal.kind == pb.Transaction.KIND_INTERNAL:
-        form.check_deadline(deadlines.bilateral(day, rules), now, what)
+        field_checks.check_deadline(deadlines.bilateral(day, rules), now, what)
         return
     for index, hour in enumerate(calendar.hours(calendar.day_of(day))):
         if deal.real_time_mw[index] != (before.real_time_mw[index] if standing else 0):
-            form.check_deadline(deadlines.hourly(hour, rules), now, f"{what} for the hour from {calendar.spoken(hour)}")
+            field_checks.check_deadline(
+                deadlines.hourly(hour, rules), now, f"{what} for the hour from {calendar.spoken(hour)}"
+            )
 
 
 def with_consent(deal: pb.Transaction, caller: pb.Caller, others: pb.Transaction | None) -> pb.Transaction:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import polars.selectors as cs
 
-from gridclear.grid.arrays import Floats
+from gridclear.core.grid.arrays import Floats
 from gridclear.pages.labels import label
 
 Data = dict[str, Any]

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.grid.arrays import Bools, Floats
-from gridclear.grid.ramps import Ramps
-from gridclear.market import calendar
-from gridclear.market.supply import Supply
+from gridclear.core.domain import calendar
+from gridclear.core.engine.fleet import GeneratorFleet
+from gridclear.core.grid.arrays import Bools, Floats
+from gridclear.core.grid.ramps import Ramps
+from gridclear.core.runtime.store import Store
+from gridclear.pricing.dispatch_limits import MINUTES
 from gridclear.pricing.plans import Plans
-from gridclear.pricing.windows import MINUTES
-from gridclear.runtime.store import Store
 
 _LONGEST_DELAY = 30 * calendar.MINUTE
 """A unit is kept on through a rest that is too short, unless a longer one would delay its next run by no more."""
@@ -82,9 +82,9 @@ class Commitment:
         for name, time in until.items():
             self._kept_on.put((name,), pb.Instant(time=time))
 
-    def record(self, now: int, supply: Supply, on: Bools) -> None:
+    def record(self, now: int, fleet: GeneratorFleet, on: Bools) -> None:
         """The state in which a unit is first seen is taken to have lasted."""
-        for name, runs in zip(supply.names, on.tolist(), strict=True):
+        for name, runs in zip(fleet.names, on.tolist(), strict=True):
             status = self._status.get(name)
             if status is None or status.on != runs:
                 self._status.put((name,), pb.UnitStatus(on=runs, since=now if status else 0))
@@ -92,68 +92,70 @@ class Commitment:
             if span.end <= now + calendar.INTERVAL:
                 self._starts.delete(key)
 
-    def timeline(self, now: int, supply: Supply, forced_out: Collection[str], *, keeping: bool = True) -> Timeline:
+    def timeline(
+        self, now: int, fleet: GeneratorFleet, forced_out: Collection[str], *, keeping: bool = True
+    ) -> Timeline:
         """A forced outage is taken to last. Without `keeping`, units that are only kept on are let go."""
         hour = calendar.hour_of(now)
-        hourly = self._plans.running(hour, supply)
+        hourly = self._plans.running(hour, fleet)
         starts = np.arange(now, hour + len(hourly) * calendar.HOUR, calendar.INTERVAL, dtype=float)
         times = starts[:, None]
         running = hourly[((starts - hour) // calendar.HOUR).astype(int)]
-        at_minimum = self._add_starts(running, starts, supply)
+        at_minimum = self._add_starts(running, starts, fleet)
         kept_on = ((name, kept.time) for (name,), kept in self._kept_on.items()) if keeping else ()
-        statuses = [self._status.get(name) for name in supply.names]
+        statuses = [self._status.get(name) for name in fleet.names]
         was_on = np.array([each.on if each else on for each, on in zip(statuses, running[0], strict=True)], bool)
         since = np.array([each.since if each else 0 for each in statuses], float)
         for name, until in kept_on:
-            if (unit := supply.index.get(str(name))) is not None and (was_on[unit] or np.isfinite(at_minimum[unit])):
+            if (unit := fleet.index.get(str(name))) is not None and (was_on[unit] or np.isfinite(at_minimum[unit])):
                 running[:, unit] |= (starts < until) & (was_on[unit] | (starts + calendar.INTERVAL >= at_minimum[unit]))
 
-        rested_at = since + supply.min_down_minutes * calendar.MINUTE
+        rested_at = since + fleet.min_down_minutes * calendar.MINUTE
         running &= was_on | (times >= rested_at)
-        running |= was_on & (times < since + supply.min_up_minutes * calendar.MINUTE)
-        outage, outage_hour = _outages(starts, supply, forced_out)
-        _keep_rests(running, starts, was_on, outage, supply)
+        running |= was_on & (times < since + fleet.min_up_minutes * calendar.MINUTE)
+        outage, outage_hour = _outages(starts, fleet, forced_out)
+        _keep_rests(running, starts, was_on, outage, fleet)
         running &= ~outage
 
-        floor_mw, ramps = supply.economic_min_mw, supply.ramps(hour)
+        floor_mw, ramps = fleet.economic_min_mw, fleet.ramps(hour)
         minutes_up = (now + calendar.INTERVAL - at_minimum) / calendar.MINUTE
         arriving = ~was_on & ~hourly[0] & (minutes_up >= 0)
         arrived_mw = np.minimum(
             ramps.reach(floor_mw, np.clip(minutes_up, 0, MINUTES)), ramps.leap_mw(floor_mw, MINUTES)
         )
         first_mw = np.where(arriving, arrived_mw, np.inf)
-        starting = [supply.names[unit] for unit in np.flatnonzero(np.isfinite(at_minimum)).tolist()]
+        starting = [fleet.names[unit] for unit in np.flatnonzero(np.isfinite(at_minimum)).tolist()]
         return Timeline(starts, running, outage_hour, was_on, rested_at, first_mw, starting)
 
-    def _add_starts(self, running: Bools, starts: Floats, supply: Supply) -> Floats:
+    def _add_starts(self, running: Bools, starts: Floats, fleet: GeneratorFleet) -> Floats:
         """A unit is dispatched from the interval by whose end it is at its minimum. Returns when that is."""
-        at_minimum = np.full(len(supply.names), np.inf)
+        at_minimum = np.full(len(fleet.names), np.inf)
         for (name,), span in self._starts.items():
-            if (unit := supply.index.get(str(name))) is not None:
+            if (unit := fleet.index.get(str(name))) is not None:
                 at_minimum[unit] = span.start
                 running[:, unit] |= (starts + calendar.INTERVAL >= span.start) & (starts < span.end)
         return at_minimum
 
 
-def _outages(starts: Floats, supply: Supply, forced: Iterable[str]) -> tuple[Bools, Bools]:
+def _outages(starts: Floats, fleet: GeneratorFleet, forced: Iterable[str]) -> tuple[Bools, Bools]:
     """By interval and unit: whether it is on outage, and whether that is so in any part of the hour."""
-    outage = np.tile(supply.among(forced), (len(starts), 1))
+    outage = np.tile(fleet.among(forced), (len(starts), 1))
     outage_hour = outage.copy()
-    for each in supply.book.outages.values():
-        if (unit := supply.index.get(each.resource)) is not None and each.start < each.end:
+    for each in fleet.book.outages.values():
+        if (unit := fleet.index.get(each.resource)) is not None and each.start < each.end:
             outage[:, unit] |= (each.start <= starts) & (starts < each.end)
             outage_hour[:, unit] |= (calendar.hour_of(each.start) <= starts) & (starts < each.end)
     return outage, outage_hour
 
 
-def _keep_rests(running: Bools, starts: Floats, was_on: Bools, outage: Bools, supply: Supply) -> None:
+def _keep_rests(running: Bools, starts: Floats, was_on: Bools, outage: Bools, fleet: GeneratorFleet) -> None:
     """Where the rest after a unit's present run is too short, it runs through it, or its next run begins later."""
     times = starts[:, None]
     off = ~running | outage
     stop_at = np.where(off.any(axis=0), starts[off.argmax(axis=0)], np.inf)
     later = ~off & (times > stop_at)
     restart_at = np.where(later.any(axis=0), starts[later.argmax(axis=0)], np.inf)
-    rested_at = stop_at + supply.min_down_minutes * calendar.MINUTE
+    rested_at = stop_at + fleet.min_down_minutes * calendar.MINUTE
     resting = was_on & (stop_at <= times) & (times < rested_at)
     bridged = (restart_at + _LONGEST_DELAY < rested_at) & ~(outage & (times < restart_at)).any(axis=0)
     running[:] = np.where(bridged, running | (resting & (times < restart_at)), running & ~resting)

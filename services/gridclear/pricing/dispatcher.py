@@ -6,17 +6,17 @@ import numpy as np
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.market import calendar
-from gridclear.market.supply import Supply
-from gridclear.market.terms import RTO
+from gridclear.core.domain import calendar
+from gridclear.core.domain.terms import RTO
+from gridclear.core.engine.fleet import GeneratorFleet
+from gridclear.core.runtime.store import Store
 from gridclear.pricing import look_ahead
 from gridclear.pricing.commitment import Commitment, Timeline
+from gridclear.pricing.dispatch_limits import Guidance
+from gridclear.pricing.forecasts import Forecasts
 from gridclear.pricing.interval import LEAST_PENALTY, Cleared, Interval, Plan
 from gridclear.pricing.look_ahead import LookAhead
-from gridclear.pricing.outlook import Forecasts
 from gridclear.pricing.plans import Plans
-from gridclear.pricing.windows import Guidance
-from gridclear.runtime.store import Store
 
 
 class Dispatcher:
@@ -60,61 +60,61 @@ class Dispatcher:
         """An hour that has none was not cleared."""
         return self._plans.assignments.get(hour)
 
-    def dispatch(self, state: pb.GridState, supply: Supply, assignments: pb.Assignments) -> Iterator[Message]:
+    def dispatch(self, state: pb.GridState, fleet: GeneratorFleet, assignments: pb.Assignments) -> Iterator[Message]:
         now, hour = state.start, assignments.start
-        yield from self._call_non_synchronized(now, supply)
-        timeline = self._commitment.timeline(now, supply, state.outages)
+        yield from self._call_non_synchronized(now, fleet)
+        timeline = self._commitment.timeline(now, fleet, state.outages)
         plan = Plan(
             timeline,
-            self._guidance(now, timeline, supply),
-            self._plans.storage_and_demand(hour, supply),
+            self._guidance(now, timeline, fleet),
+            self._plans.storage_and_demand(hour, fleet),
             assignments.items,
             self._stacks.get(hour) or pb.RegulationAuction(start=hour),
         )
-        interval = Interval(state, plan, supply)
+        interval = Interval(state, plan, fleet)
         cleared, departed = interval.clear()
         yield from interval.results(cleared)
         dispatch = cleared.outcome.dispatch
-        self._commitment.record(now, supply, dispatch.on & (cleared.units.on | timeline.was_on))
+        self._commitment.record(now, fleet, dispatch.on & (cleared.units.on | timeline.was_on))
         due = now >= (self._due.get() or pb.Instant()).time
         if due or departed or dispatch.penalty_cost >= LEAST_PENALTY:
             yield from self._look_ahead(interval, cleared)
 
-    def _call_non_synchronized(self, now: int, supply: Supply) -> Iterator[pb.Notice]:
+    def _call_non_synchronized(self, now: int, fleet: GeneratorFleet) -> Iterator[pb.Notice]:
         """An event starts each unit in its zone that held non-synchronized reserve, for the time it must sustain."""
-        sustain = supply.book.rules(now).reserves.sustain_minutes * calendar.MINUTE
+        sustain = fleet.book.rules(now).reserves.sustain_minutes * calendar.MINUTE
         for event in (event for event in self._events.values() if event.start <= now):
             self._events.delete((event.event,))
             held = self._held.get(min(event.start - event.start % calendar.INTERVAL, now - calendar.INTERVAL))
-            zones = supply.book.zones.within(event.zone or RTO)
+            zones = fleet.book.zones.within(event.zone or RTO)
             for item in held.items if held else ():
-                unit = supply.index.get(item.resource)
+                unit = fleet.index.get(item.resource)
                 if item.product == pb.PRODUCT_NON_SYNCHRONIZED and item.zone in zones and unit is not None:
-                    at_minimum = event.start + round(supply.start_minutes[unit] * calendar.MINUTE)
+                    at_minimum = event.start + round(fleet.start_minutes[unit] * calendar.MINUTE)
                     self._commitment.start(item.resource, at_minimum, event.start + sustain)
                     text = f"{item.resource} is started to give its non-synchronized reserve in event {event.event}."
                     yield pb.Notice(start=now, kind="start", subject=item.resource, text=text)
 
-    def _guidance(self, now: int, timeline: Timeline, supply: Supply) -> Guidance:
-        ramps = supply.ramps(calendar.hour_of(now))
-        at_least_mw = np.zeros(len(supply.names))
-        at_most_mw = np.full(len(supply.names), np.inf)
+    def _guidance(self, now: int, timeline: Timeline, fleet: GeneratorFleet) -> Guidance:
+        ramps = fleet.ramps(calendar.hour_of(now))
+        at_least_mw = np.zeros(len(fleet.names))
+        at_most_mw = np.full(len(fleet.names), np.inf)
         for waypoints in self._waypoints.values():
             minutes = (waypoints.start - now) / calendar.MINUTE
             low_mw, high_mw = (
-                supply.by_unit((pb.Level(name=name, mw=mw) for name, mw in limits.items()), np.nan)
+                fleet.by_unit((pb.Level(name=name, mw=mw) for name, mw in limits.items()), np.nan)
                 for limits in (waypoints.at_least, waypoints.at_most)
             )
             at_least_mw = np.fmax(at_least_mw, ramps.reach(low_mw, -minutes))
             at_most_mw = np.fmin(at_most_mw, ramps.reach(high_mw, minutes))
         # A unit that runs by the operator's log alone has no planned stop.
-        descent_mw = np.where(timeline.running[0], timeline.descent_mw(now, supply.economic_min_mw, ramps), np.inf)
+        descent_mw = np.where(timeline.running[0], timeline.descent_mw(now, fleet.economic_min_mw, ramps), np.inf)
         return Guidance(descent_mw, at_least_mw, at_most_mw)
 
     def _look_ahead(self, interval: Interval, cleared: Cleared) -> Iterator[pb.Notice]:
         """Each run decides afresh which units to keep on. A start, once ordered, stands."""
         state, commitment = interval.state, self._commitment
-        timeline = commitment.timeline(state.start, interval.supply, state.outages, keeping=False)
+        timeline = commitment.timeline(state.start, interval.fleet, state.outages, keeping=False)
         advice = LookAhead(interval, cleared, timeline, self._plans, self._forecasts).advise()
         for name, at_minimum in advice.starts.items():
             commitment.start(name, at_minimum, at_minimum + look_ahead.EVERY)

@@ -12,21 +12,22 @@ from typing import NamedTuple
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.grid.arrays import Bools, Floats, Ints
-from gridclear.grid.dispatch import ROUGH_LOSSES, Optimisation
-from gridclear.grid.network import Network
-from gridclear.grid.problem import Problem, Units
-from gridclear.grid.program import Solution
-from gridclear.grid.short_term import ShortTermCoupling, Steps
-from gridclear.market import calendar, directives, regulation, reserves
-from gridclear.market.auction import Auction, decide
-from gridclear.market.terms import RTO
-from gridclear.pricing import windows
+from gridclear.core.domain import calendar
+from gridclear.core.domain.terms import RTO
+from gridclear.core.engine import directives, regulation, reserve_offers
+from gridclear.core.engine.auction import Auction, decide
+from gridclear.core.engine.optimisation.dispatch import ROUGH_LOSSES, Optimisation
+from gridclear.core.engine.optimisation.problem import Problem, Units
+from gridclear.core.engine.optimisation.program import Solution
+from gridclear.core.engine.optimisation.short_term import ShortTermCoupling, Steps
+from gridclear.core.grid.arrays import Bools, Floats, Ints
+from gridclear.core.grid.network import Network
+from gridclear.pricing import dispatch_limits
 from gridclear.pricing.commitment import Timeline
+from gridclear.pricing.dispatch_limits import MINUTES
+from gridclear.pricing.forecasts import Forecasts
 from gridclear.pricing.interval import LEAST_PENALTY, Cleared, Interval, scheduled_load_mw
-from gridclear.pricing.outlook import Forecasts
 from gridclear.pricing.plans import Plans
-from gridclear.pricing.windows import MINUTES
 
 EVERY = 15 * calendar.MINUTE
 """It also runs after any interval with a shortage or an overload. After a quiet run it waits for the half hour."""
@@ -73,14 +74,14 @@ class LookAhead:
         self, interval: Interval, cleared: Cleared, timeline: Timeline, plans: Plans, forecasts: Forecasts
     ) -> None:
         self._interval, self._cleared, self._timeline = interval, cleared, timeline
-        self._supply = supply = interval.supply
+        self._fleet = fleet = interval.fleet
         self._now = interval.state.start
         self._was_on = cleared.outcome.dispatch.on
         self._was_mw = cleared.outcome.dispatch.output_mw
         self._ramps = interval.units.ramps
 
         # A unit goes off in the interval in which it can reach its minimum.
-        minutes_down = self._ramps.minutes_between(supply.economic_min_mw, self._was_mw)
+        minutes_down = self._ramps.minutes_between(fleet.economic_min_mw, self._was_mw)
         elapsed_minutes = (timeline.starts[:, None] - self._now) / calendar.MINUTE
         running = timeline.running | (self._was_on & (elapsed_minutes < minutes_down - 1e-6) & ~timeline.out)
         instants = _instants(timeline.starts, running, interval.rules.energy.real_time_look_ahead_minutes)
@@ -124,11 +125,11 @@ class LookAhead:
         bands = [pb.Level(name=item.resource, mw=item.mw) for item in able if item.product == pb.PRODUCT_REGULATION]
         whole_hour = [item for item in able if item.whole_hour]
         barred = interval.unable | {each.name for each in bands} | {item.resource for item in whole_hour}
-        return _Hourly(self._supply.by_unit(bands, 0), whole_hour, barred)
+        return _Hourly(self._fleet.by_unit(bands, 0), whole_hour, barred)
 
     @cached_property
     def _condensing(self) -> Bools:
-        return np.array([self._supply.among(item.resource for item in each.whole_hour) for each in self._hourly])
+        return np.array([self._fleet.among(item.resource for item in each.whole_hour) for each in self._hourly])
 
     @property
     def _earliest_minutes(self) -> Floats:
@@ -137,9 +138,9 @@ class LookAhead:
 
     @cached_property
     def _start_minutes(self) -> Floats:
-        supply = self._supply
-        condensing = supply.among(item.resource for item in self._interval.whole_hour)
-        return np.where(condensing, supply.condense_minutes, supply.start_minutes)
+        fleet = self._fleet
+        condensing = fleet.among(item.resource for item in self._interval.whole_hour)
+        return np.where(condensing, fleet.condense_minutes, fleet.start_minutes)
 
     def _may_start(self) -> Bools:
         quick = self._start_minutes <= self._interval.rules.energy.quick_start_minutes
@@ -149,7 +150,7 @@ class LookAhead:
 
     def _commit(self, unit: int, on: Bools, advice: Advice) -> None:
         """Only a unit's next run is acted on, and a start only if the next look-ahead would be too late for it."""
-        name, first = self._supply.names[unit], int(on.argmax())
+        name, first = self._fleet.names[unit], int(on.argmax())
         ends = np.append(self._starts, self._starts[-1] + EVERY)
         after = first + int(np.append(on[first:], False).argmin())
         if self._was_on[unit] and first:
@@ -166,28 +167,28 @@ class LookAhead:
 
     def _auction(self, instant: int, running: Bools, plans: Plans, forecasts: Forecasts) -> Auction:
         """With the planned units at their economic limits. Losses are drawn as they are now."""
-        supply, state, start = self._supply, self._interval.state, int(self._starts[instant])
-        book, hour = supply.book, calendar.hour_of(start)
+        fleet, state, start = self._fleet, self._interval.state, int(self._starts[instant])
+        book, hour = fleet.book, calendar.hour_of(start)
         resources_out, lines_out = book.out(start, calendar.INTERVAL)
-        scheduled = plans.storage_and_demand(hour, supply)
+        scheduled = plans.storage_and_demand(hour, fleet)
         scheduled = [each for each in scheduled if each.resource not in resources_out | set(state.outages)]
-        load_mw = self._load_now_mw + forecasts.load_change_mw(self._now, start, supply)
-        load_mw += scheduled_load_mw(scheduled, hour, supply)
+        load_mw = self._load_now_mw + forecasts.load_change_mw(self._now, start, fleet)
+        load_mw += scheduled_load_mw(scheduled, hour, fleet)
 
-        available_mw = supply.by_unit(state.available, np.inf) + forecasts.available_change_mw(self._now, start, supply)
-        ceiling_mw = np.clip(available_mw, 0, supply.economic_max_mw)
-        floor_mw = np.minimum(supply.economic_min_mw, ceiling_mw)
+        available_mw = fleet.by_unit(state.available, np.inf) + forecasts.available_change_mw(self._now, start, fleet)
+        ceiling_mw = np.clip(available_mw, 0, fleet.economic_max_mw)
+        floor_mw = np.minimum(fleet.economic_min_mw, ceiling_mw)
         units = replace(self._interval.units, floor_mw=floor_mw, ceiling_mw=ceiling_mw, on=running)
-        units = directives.directed(units, supply, book.directives.values(), hour, self._out[instant])
-        network = supply.network.without(lines_out)
+        units = directives.directed(units, fleet, book.directives.values(), hour, self._out[instant])
+        network = fleet.network.without(lines_out)
         return replace(self._cleared.auction, network=network, units=units, load_mw=load_mw)
 
     @cached_property
     def _load_now_mw(self) -> Floats:
-        return self._supply.by_bus(self._interval.state.loads) + self._cleared.outcome.dispatch.drawn_mw
+        return self._fleet.by_bus(self._interval.state.loads) + self._cleared.outcome.dispatch.drawn_mw
 
     def _pose(self, optional: Bools, may_start: Bools) -> ShortTermCoupling:
-        supply, ramps = self._supply, self._ramps
+        fleet, ramps = self._fleet, self._ramps
         problems = [self._problem(k, optional[k]).weighted(hours) for k, hours in enumerate(self._hours.tolist())]
         flows_mw = self._cleared.outcome.dispatch.flow_mw
         optimisation = Optimisation(problems, [flows_mw] * len(problems))
@@ -195,12 +196,12 @@ class LookAhead:
         step_minutes = np.diff(self._minutes, prepend=0).tolist()
         floor_mw = np.array([auction.units.floor_mw for auction in self._auctions])
         ceiling_mw = np.array([auction.units.ceiling_mw for auction in self._auctions])
-        from_mw = np.maximum(self._was_mw, supply.economic_min_mw)
+        from_mw = np.maximum(self._was_mw, fleet.economic_min_mw)
         up_mw = np.array([ramps.reach(from_mw, minutes) - from_mw for minutes in step_minutes])
         down_mw = np.array([from_mw - ramps.reach(from_mw, -minutes) for minutes in step_minutes])
-        last_mw = np.array([ramps.reach(supply.economic_min_mw, minutes) for minutes in step_minutes])
+        last_mw = np.array([ramps.reach(fleet.economic_min_mw, minutes) for minutes in step_minutes])
         # What is left of a minimum run after the last instant costs at least its no-load.
-        hours_beyond = np.maximum(self._minutes[:, None] + supply.min_up_minutes - self._minutes[-1] - 30, 0) / 60
+        hours_beyond = np.maximum(self._minutes[:, None] + fleet.min_up_minutes - self._minutes[-1] - 30, 0) / 60
         steps = Steps(
             minutes=self._minutes,
             ramp_up_mw=up_mw,
@@ -209,8 +210,8 @@ class LookAhead:
             shutdown_mw=np.where(self._out, np.inf, last_mw),
             was_on=self._was_on,
             may_start=may_start,
-            startup_cost=supply.startup_cost + hours_beyond * supply.no_load_cost,
-            min_up_minutes=supply.min_up_minutes,
+            startup_cost=fleet.startup_cost + hours_beyond * fleet.no_load_cost,
+            min_up_minutes=fleet.min_up_minutes,
         )
         return ShortTermCoupling(optimisation, steps)
 
@@ -221,7 +222,7 @@ class LookAhead:
         started_mw = np.minimum(
             self._ramps.reach(floor_mw, climbing_minutes), self._ramps.reach(leap_mw, step_minutes - MINUTES)
         )
-        on_its_way = self._supply.among(self._timeline.starting)
+        on_its_way = self._fleet.among(self._timeline.starting)
         planned_mw = np.where(on_its_way, floor_mw, leap_mw)
         return np.where(self._running[instant], planned_mw, started_mw)
 
@@ -232,14 +233,14 @@ class LookAhead:
 
         # A unit that cannot start holds no reserve while it is off.
         start = self._starts[instant]
-        rested_at = np.where(self._was_on, timeline.stop_at + self._supply.min_down_minutes * 60, timeline.rested_at)
+        rested_at = np.where(self._was_on, timeline.stop_at + self._fleet.min_down_minutes * 60, timeline.rested_at)
         unable = np.append(self._out[instant] | (start < rested_at), False) & ~np.append(
             self._condensing[instant], False
         )
         counts = ~(problem.holdings.offline & unable[problem.holdings.unit])
         rules = auction.rules
         margin_mw = rules.energy.look_ahead_margin * regulation.requirement_mw(int(start), rules.regulation)
-        margin_mw += rules.energy.look_ahead_wind_margin * float(self._was_mw[self._supply.wind].sum())
+        margin_mw += rules.energy.look_ahead_wind_margin * float(self._was_mw[self._fleet.wind].sum())
         requirements = []
         for each, need in zip(problem.requirements, auction.reserve_needs(), strict=True):
             step_mw = need.step_mw + margin_mw * (need.mw > 0 and need.zone == RTO)
@@ -251,13 +252,15 @@ class LookAhead:
 
         A unit whose rate changes with output offers what it can add from its base point, as it does in real time.
         """
-        auction, hourly, supply = self._auctions[instant], self._hourly[instant], self._supply
+        auction, hourly, fleet = self._auctions[instant], self._hourly[instant], self._fleet
         key = auction.network, calendar.hour_of(int(self._starts[instant])) > self._now
         if key not in self._posed:
-            anybody = np.ones(len(supply.names), bool)
-            units = replace(self._interval.units, on=~anybody, optional=anybody, ceiling_mw=supply.economic_max_mw)
+            anybody = np.ones(len(fleet.names), bool)
+            units = replace(self._interval.units, on=~anybody, optional=anybody, ceiling_mw=fleet.economic_max_mw)
             from_mw = np.where(np.isin(np.arange(len(anybody)), list(self._ramps.curves)), self._was_mw, np.nan)
-            offers = reserves.Reserve(supply.book, supply, units, calendar.hour_of(self._now), from_mw).by_interval()
+            offers = reserve_offers.Reserve(
+                fleet.book, fleet, units, calendar.hour_of(self._now), from_mw
+            ).by_interval()
             usable = auction.deliverable([*hourly.whole_hour, *filter(hourly.allows, offers)])
             problem = auction.problem(usable, auction.reserve_needs())
             # Whole-hour reserve is paid for already, and a condenser may give it up in order to generate.
@@ -276,11 +279,11 @@ class LookAhead:
             high_mw = np.where(self._was_on, high_mw, self._first_mw(0, units.floor_mw, MINUTES))
         low_mw = np.minimum(low_mw, units.ceiling_mw)
         units = replace(units, low_mw=low_mw, high_mw=np.clip(high_mw, low_mw, units.ceiling_mw))
-        units = windows.within(units, units.floor_mw + band_mw, units.ceiling_mw - band_mw)
+        units = dispatch_limits.within(units, units.floor_mw + band_mw, units.ceiling_mw - band_mw)
         if units.optional.any():
             return units
-        descent_mw = self._timeline.descent_mw(int(self._starts[instant]), self._supply.economic_min_mw, ramps)
-        return windows.within(units, units.low_mw, np.where(self._unbroken[instant], descent_mw, np.inf))
+        descent_mw = self._timeline.descent_mw(int(self._starts[instant]), self._fleet.economic_min_mw, ramps)
+        return dispatch_limits.within(units, units.low_mw, np.where(self._unbroken[instant], descent_mw, np.inf))
 
     def _waypoints(self, coupling: ShortTermCoupling, solution: Solution) -> Iterator[pb.Waypoints]:
         """A unit gets one where a later instant's ramp limit holds it above or below its economic output."""
@@ -291,7 +294,7 @@ class LookAhead:
             waypoints = pb.Waypoints(start=int(self._starts[instant]))
             for limits, prices in ((waypoints.at_least, pushed_up), (waypoints.at_most, pushed_down)):
                 for unit in np.flatnonzero((prices[instant] > least_price) & self._unbroken[instant]).tolist():
-                    limits[self._supply.names[unit]] = output_mw[unit]
+                    limits[self._fleet.names[unit]] = output_mw[unit]
             if waypoints.at_least or waypoints.at_most:
                 yield waypoints
 

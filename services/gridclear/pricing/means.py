@@ -6,7 +6,7 @@ from statistics import fmean
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.grid.problem import rounded
+from gridclear.core.engine.optimisation.problem import rounded
 
 
 def mean_lmps(hour: int, intervals: Sequence[pb.Lmps]) -> pb.Lmps:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.grid.arrays import Bools
-from gridclear.market import calendar, terms
-from gridclear.market.supply import Supply
-from gridclear.runtime.store import Store
+from gridclear.core.domain import calendar, terms
+from gridclear.core.engine.fleet import GeneratorFleet
+from gridclear.core.grid.arrays import Bools
+from gridclear.core.runtime.store import Store
 
 _HOURS = 24
 
@@ -16,7 +16,7 @@ class Plans:
         self.hour_ahead = store.table("commitments", pb.Schedule)
         self.assignments = store.table("assignments", pb.Assignments)
         self._day_ahead = store.table("day_ahead", pb.Schedule)
-        self._hourly: tuple[int, Supply, Bools] | None = None
+        self._hourly: tuple[int, GeneratorFleet, Bools] | None = None
 
     def record(self, schedule: pb.Schedule) -> None:
         self._hourly = None
@@ -34,28 +34,28 @@ class Plans:
         self.assignments.drop_before(hour)
         self._day_ahead.drop_before(hour)
 
-    def running(self, hour: int, supply: Supply) -> Bools:
+    def running(self, hour: int, fleet: GeneratorFleet) -> Bools:
         """By hour from this one, and unit.
 
         A unit that the hourly clearing has added is taken to run on, and so is every unit where no plan reaches.
         """
-        if self._hourly is None or self._hourly[:2] != (hour, supply):
+        if self._hourly is None or self._hourly[:2] != (hour, fleet):
             rows: list[Bools] = []
-            added = running = np.zeros(len(supply.names), bool)
+            added = running = np.zeros(len(fleet.names), bool)
             for start in range(hour, hour + _HOURS * calendar.HOUR, calendar.HOUR):
                 day_ahead, hour_ahead = self._day_ahead.get(start), self.hour_ahead.get(start)
-                planned = _committed(day_ahead, supply) if day_ahead else running & ~added
-                running = _committed(hour_ahead, supply) if hour_ahead else planned | added
+                planned = _committed(day_ahead, fleet) if day_ahead else running & ~added
+                running = _committed(hour_ahead, fleet) if hour_ahead else planned | added
                 added = running & ~planned
                 rows.append(running)
-            self._hourly = hour, supply, np.array(rows)
+            self._hourly = hour, fleet, np.array(rows)
         return self._hourly[2]
 
-    def storage_and_demand(self, hour: int, supply: Supply) -> list[pb.Schedule.Position]:
+    def storage_and_demand(self, hour: int, fleet: GeneratorFleet) -> list[pb.Schedule.Position]:
         schedule = self.hour_ahead.get(hour) or self._day_ahead.get(hour) or pb.Schedule()
-        others = (each for each in schedule.positions if each.resource not in supply.index)
-        return [each for each in others if supply.book.resource(each.resource).kind not in terms.GENERATORS]
+        others = (each for each in schedule.positions if each.resource not in fleet.index)
+        return [each for each in others if fleet.book.resource(each.resource).kind not in terms.GENERATORS]
 
 
-def _committed(schedule: pb.Schedule, supply: Supply) -> Bools:
-    return supply.among(position.resource for position in schedule.positions if position.committed)
+def _committed(schedule: pb.Schedule, fleet: GeneratorFleet) -> Bools:
+    return fleet.among(position.resource for position in schedule.positions if position.committed)

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.market import regulation, terms
-from gridclear.market.rules import Regulation, Reserves
-from gridclear.market.zones import Zones
+from gridclear.core.domain import terms
+from gridclear.core.domain.zones import Zones
+from gridclear.core.engine import regulation
+from gridclear.core.rules.model import Regulation, Reserves
 
 Price = pb.AncillaryPrices.Price
 

@@ -3,18 +3,18 @@
 from collections.abc import Collection, Sequence
 
 from gridclear import v1 as pb
-from gridclear.grid.arrays import Floats
-from gridclear.market import regulation
-from gridclear.market.auction import with_mw
-from gridclear.market.rules import Regulation
-from gridclear.market.supply import Supply
+from gridclear.core.engine import regulation
+from gridclear.core.engine.auction import with_mw
+from gridclear.core.engine.fleet import GeneratorFleet
+from gridclear.core.grid.arrays import Floats
+from gridclear.core.rules.model import Regulation
 
 
 def regulating(
     assigned: Sequence[pb.Assignment],
     stack: pb.RegulationAuction,
     unavailable: Collection[str],
-    supply: Supply,
+    fleet: GeneratorFleet,
     most_mw: Floats,
     rules: Regulation,
 ) -> list[pb.Assignment]:
@@ -26,7 +26,7 @@ def regulating(
     def possible_mw(item: pb.Assignment) -> float:
         if item.resource in unavailable:
             return 0
-        if (unit := supply.index.get(item.resource)) is None:
+        if (unit := fleet.index.get(item.resource)) is None:
             return item.mw
         return min(item.mw, regulation.round_down(most_mw[unit], rules))
 

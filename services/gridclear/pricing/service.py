@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.market import calendar
-from gridclear.market.book import Book
-from gridclear.market.corrections import corrected
-from gridclear.market.supply import Supplies
+from gridclear.core.domain import calendar
+from gridclear.core.domain.corrections import corrected
+from gridclear.core.engine.fleet import Fleets
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.runtime.service import Shard, body
+from gridclear.core.runtime.store import Store
+from gridclear.core.runtime.versions import revise
 from gridclear.pricing import means
 from gridclear.pricing.dispatcher import Dispatcher
-from gridclear.runtime.service import Shard, body
-from gridclear.runtime.store import Store
-from gridclear.runtime.versions import revise
 
 _KEPT = (
     *(pb.Rules, pb.Network, pb.Resource, pb.EnergyOffer, pb.ReserveOffer, pb.HourlyUpdate, pb.RampRates),
@@ -23,8 +23,8 @@ _KEPT = (
 
 class Pricing:
     def __init__(self, store: Store, shard: Shard) -> None:
-        self._book = Book(store)
-        self._supplies = Supplies(self._book)
+        self._book = OfferBook(store)
+        self._fleets = Fleets(self._book)
         self._dispatcher = Dispatcher(store)
         self._states = store.table("grid_states", pb.GridState)
         self._lmps = store.archive("lmps", pb.Lmps)
@@ -39,7 +39,7 @@ class Pricing:
                 yield from self._correct(content)
             case _ if isinstance(content, _KEPT):
                 self._book.record(content)
-                self._supplies.notice(content)
+                self._fleets.notice(content)
             case _:
                 self._dispatcher.record(content)
 
@@ -66,7 +66,7 @@ class Pricing:
             state.start = now
             state.ClearField("outputs")
 
-        yield from map(self._keep, self._dispatcher.dispatch(state, self._supplies.at(now), assignments))
+        yield from map(self._keep, self._dispatcher.dispatch(state, self._fleets.at(now), assignments))
 
     def _close(self, hour: int) -> Iterator[Message]:
         span = (5, hour), (5, hour + calendar.HOUR)

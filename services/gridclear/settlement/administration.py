@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from gridclear import v1 as pb
-from gridclear.market.money import exact
+from gridclear.core.domain.money import exact
 from gridclear.settlement import items
 from gridclear.settlement.facts.month import Month
 from gridclear.settlement.ledger.lines import Party, line, total

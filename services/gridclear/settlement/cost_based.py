@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
 from gridclear import v1 as pb
-from gridclear.market import calendar
-from gridclear.market.money import exact
-from gridclear.market.rules import BlackStart
+from gridclear.core.domain import calendar
+from gridclear.core.domain.money import exact
+from gridclear.core.rules.model import BlackStart
 from gridclear.settlement import items
 from gridclear.settlement.facts.month import Month
 from gridclear.settlement.facts.places import Places

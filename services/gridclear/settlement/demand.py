@@ -3,8 +3,8 @@
 from fractions import Fraction
 
 from gridclear import v1 as pb
-from gridclear.market.aggregates import zone_node
-from gridclear.market.money import exact
+from gridclear.core.domain.aggregates import zone_node
+from gridclear.core.domain.money import exact
 from gridclear.settlement import items
 from gridclear.settlement.facts.hour import Hour, NodePrices, Operation
 from gridclear.settlement.facts.positions import Kind

@@ -6,8 +6,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from gridclear import v1 as pb
+from gridclear.core.domain.money import exact
 from gridclear.errors import BrokenInvariant
-from gridclear.market.money import exact
 from gridclear.settlement import items
 from gridclear.settlement.facts.hour import Hour, NodePrices
 from gridclear.settlement.facts.positions import TRADED, Kind, Position, Trade

@@ -4,9 +4,10 @@ import re
 from datetime import UTC, datetime
 
 from gridclear import v1 as pb
-from gridclear.market import calendar, rules
-from gridclear.runtime.history import Queries, span
-from gridclear.runtime.store import Store
+from gridclear.core.domain import calendar
+from gridclear.core.rules.model import rules_from_message
+from gridclear.core.runtime.history import Queries, span
+from gridclear.core.runtime.store import Store
 from gridclear.settlement.ledger.explain import explain
 from gridclear.settlement.ledger.statements import Statements, by_month
 
@@ -39,7 +40,7 @@ def explanation(store: Store, request: pb.ExplainRequest) -> pb.ExplainResponse:
     for line in posting.lines:
         if line.line_id == request.line_id and request.account in ("", line.account):
             in_force = store.archive("rules", pb.Rules).between((0,), (start + 1,))[-1]
-            return pb.ExplainResponse(explanation=explain(posting, line, rules.from_message(in_force)))
+            return pb.ExplainResponse(explanation=explain(posting, line, rules_from_message(in_force)))
     return pb.ExplainResponse()
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from gridclear import v1 as pb
-from gridclear.market.money import exact
-from gridclear.market.terms import RTO
+from gridclear.core.domain.money import exact
+from gridclear.core.domain.terms import RTO
 from gridclear.settlement.facts.hour import Holding, Hour
 from gridclear.settlement.shares import Shares, add, by_account
 

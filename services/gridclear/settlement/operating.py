@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from gridclear import v1 as pb
-from gridclear.market import terms
-from gridclear.market.money import exact
+from gridclear.core.domain import terms
+from gridclear.core.domain.money import exact
 from gridclear.settlement import items
 from gridclear.settlement.facts.day import Day, Unit, UnitHour, segments, span_label
 from gridclear.settlement.facts.hour import Hour

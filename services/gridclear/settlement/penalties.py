@@ -7,11 +7,11 @@ from itertools import groupby
 from typing import Literal, NamedTuple
 
 from gridclear import v1 as pb
-from gridclear.market import calendar, peaks
-from gridclear.market.book import Book
-from gridclear.market.money import exact
-from gridclear.market.rules import Reserves
-from gridclear.runtime.store import Store
+from gridclear.core.domain import calendar, peaks
+from gridclear.core.domain.money import exact
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.rules.model import Reserves
+from gridclear.core.runtime.store import Store
 from gridclear.settlement.shares import add
 
 _REACH = 40 * calendar.DAY
@@ -47,7 +47,7 @@ def obligations(responses: Sequence[pb.EventResponse]) -> Iterator[Penalty]:
 class Failures:
     """A failure falls under its own day's rules. Without telemetry, credit is withheld and nothing more follows."""
 
-    def __init__(self, store: Store, book: Book) -> None:
+    def __init__(self, store: Store, book: OfferBook) -> None:
         self._book = book
         self._called = store.archive("tier2_responses", pb.EventResponse)
         self._held = store.archive("tier2_hours", pb.Instant)

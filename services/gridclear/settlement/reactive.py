@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from gridclear import v1 as pb
-from gridclear.market import calendar
-from gridclear.market.money import exact
+from gridclear.core.domain import calendar
+from gridclear.core.domain.money import exact
 from gridclear.settlement.facts.day import Day, Unit, UnitHour, segments, span_label
 from gridclear.settlement.facts.positions import Kind
 from gridclear.settlement.items import REACTIVE_SERVICES_CHARGE, REACTIVE_SERVICES_CREDIT

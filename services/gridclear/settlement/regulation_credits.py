@@ -2,8 +2,8 @@
 
 from fractions import Fraction
 
-from gridclear.market.money import exact
-from gridclear.market.rules import Regulation
+from gridclear.core.domain.money import exact
+from gridclear.core.rules.model import Regulation
 
 
 def mileage_ratio(mileage: float, base_mileage: float, rules: Regulation) -> Fraction:

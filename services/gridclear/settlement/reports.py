@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from gridclear import v1 as pb
-from gridclear.market.terms import RTO, SIGNALS
+from gridclear.core.domain.terms import RTO, SIGNALS
 from gridclear.settlement import items
 from gridclear.settlement.energy import loss_shares
 from gridclear.settlement.facts.hour import Hour, NodePrices

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from gridclear import v1 as pb
-from gridclear.market.money import exact
+from gridclear.core.domain.money import exact
 from gridclear.settlement import obligations
 from gridclear.settlement.facts.hour import Holding, Hour, Operation
 from gridclear.settlement.items import DASR_CHARGE, DASR_CREDIT, NON_SYNCHRONIZED_CHARGE, NON_SYNCHRONIZED_CREDIT

@@ -10,11 +10,11 @@ from fractions import Fraction
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.market import calendar
-from gridclear.market.money import exact
-from gridclear.runtime.service import Shard, body
-from gridclear.runtime.store import Store
-from gridclear.runtime.versions import revise
+from gridclear.core.domain import calendar
+from gridclear.core.domain.money import exact
+from gridclear.core.runtime.service import Shard, body
+from gridclear.core.runtime.store import Store
+from gridclear.core.runtime.versions import revise
 from gridclear.settlement import cost_based, energy, items, operating, reactive, reports, reserves
 from gridclear.settlement.administration import settle_administration
 from gridclear.settlement.demand import settle_demand_response

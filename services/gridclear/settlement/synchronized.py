@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from gridclear import v1 as pb
-from gridclear.market.money import exact
+from gridclear.core.domain.money import exact
 from gridclear.settlement import obligations
 from gridclear.settlement.facts.hour import Holding, Hour
 from gridclear.settlement.items import SYNCHRONIZED_CHARGE, SYNCHRONIZED_CREDIT

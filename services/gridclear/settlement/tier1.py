@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from gridclear import v1 as pb
-from gridclear.market import calendar
-from gridclear.market.money import exact
+from gridclear.core.domain import calendar
+from gridclear.core.domain.money import exact
 from gridclear.settlement.facts.hour import Holding, Hour
 from gridclear.settlement.items import SYNCHRONIZED_CREDIT
 from gridclear.settlement.ledger.lines import Party, line

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gridclear.market.calendar import SAMPLE
-from gridclear.market.rules import Signals
+from gridclear.core.domain.calendar import SAMPLE
+from gridclear.core.rules.model import Signals
 
 _DECAYS_TO_NEUTRAL = 4
 """RegD's energy decays with a time constant of a quarter of the neutrality period, which leaves under 2% of it."""

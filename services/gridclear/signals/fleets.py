@@ -3,8 +3,8 @@
 from collections import defaultdict
 
 from gridclear import v1 as pb
-from gridclear.market import calendar
-from gridclear.runtime.store import Store
+from gridclear.core.domain import calendar
+from gridclear.core.runtime.store import Store
 from gridclear.signals.controller import Capability
 
 

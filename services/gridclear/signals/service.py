@@ -9,10 +9,10 @@ from typing import Any
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.market import calendar, samples
-from gridclear.market.book import Book
-from gridclear.runtime.service import Shard, Unusable, body
-from gridclear.runtime.store import Store
+from gridclear.core.domain import calendar, samples
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.runtime.service import Shard, Unusable, body
+from gridclear.core.runtime.store import Store
 from gridclear.signals import controller
 from gridclear.signals.ace import area_control_error
 from gridclear.signals.fleets import Fleets
@@ -23,7 +23,7 @@ _PUBLISHED = ("rega", "regd", "ace_mw", "frequency_error_hz", "request_mw")
 
 class Signals:
     def __init__(self, store: Store, shard: Shard) -> None:
-        self._book = Book(store)
+        self._book = OfferBook(store)
         self._clock = store.table("clock", pb.Instant)
         self._fleets = Fleets(store)
         self._controller = store.table("controller", pb.ControllerState)

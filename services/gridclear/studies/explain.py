@@ -8,11 +8,12 @@ from typing import Any
 import polars as pl
 
 from gridclear import v1 as pb
+from gridclear.core.domain import money
+from gridclear.core.rules.model import Rules, rules_from_message
 from gridclear.errors import InputError
-from gridclear.files.outputs.recorder import RULES
-from gridclear.files.outputs.results import Results
-from gridclear.market import money, rules
 from gridclear.settlement.ledger.explain import explain
+from gridclear.studies.outputs.recorder import RULES
+from gridclear.studies.outputs.results import Results
 
 
 def explanations(results: Results, line_id: str | None = None) -> Iterator[pb.Explanation]:
@@ -63,12 +64,12 @@ def ledger_line(row: dict[str, Any]) -> pb.LedgerLine:
     return line
 
 
-def _rulebooks(results: Results) -> dict[str, rules.Rules]:
+def _rulebooks(results: Results) -> dict[str, Rules]:
     """By the first day of each."""
     try:
         stored = json.loads((results.folder / RULES).read_text(encoding="utf-8"))
         return {
-            day: rules.from_message(
+            day: rules_from_message(
                 pb.Rules(name=values["name"], format=stored["format"], values_json=json.dumps(values))
             )
             for day, values in stored["from"].items()

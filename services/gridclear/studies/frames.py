@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import polars as pl
 
 from gridclear import v1 as pb
-from gridclear.files.outputs.results import Results
-from gridclear.market import calendar
+from gridclear.core.domain import calendar
+from gridclear.studies.outputs.results import Results
 
 OPERATORS = pl.col("account").str.starts_with("operator:")
 

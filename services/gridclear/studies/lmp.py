@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from gridclear.core.engine.optimisation.dispatch import Optimisation
+from gridclear.core.engine.optimisation.problem import Dispatch, Problem, Units
+from gridclear.core.engine.violations import violations
+from gridclear.core.grid.curves import Curves
+from gridclear.core.grid.network import Network
 from gridclear.errors import InputError
-from gridclear.files.matpower import MatpowerCase, read_matpower
-from gridclear.grid.curves import Curves
-from gridclear.grid.dispatch import Optimisation
-from gridclear.grid.network import Network
-from gridclear.grid.problem import Dispatch, Problem, Units
-from gridclear.market.violations import violations
+from gridclear.studies.formats.matpower import MatpowerCase, read_matpower
 
 _FIRM = 1e6
 """A penalty in $/MWh that no redispatch costs, so that a limit which can be held is held."""
@@ -55,7 +55,7 @@ def price(case: MatpowerCase, network: Network, *, losses: bool) -> Dispatch:
     (firm,) = Optimisation([Problem(network, case.load_mw, units, _FIRM, _FIRM, losses=losses)]).dispatch()
     if not any(violations(0, network, firm)):
         return firm
-    from gridclear.market import rulebook  # It is slow to import, and most cases do without it.
+    from gridclear.core.rules import rulebook
 
     rules = rulebook.load("pjm-2016").rules.energy
     relaxed = Problem(network, case.load_mw, units, rules.line_penalty, rules.imbalance_penalty, losses=losses)

@@ -8,16 +8,16 @@ from pathlib import Path
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
+from gridclear.core.domain import calendar, samples
+from gridclear.core.runtime import envelope, topics
+from gridclear.core.runtime.embedded import EmbeddedHost
+from gridclear.core.runtime.node import Factory
+from gridclear.core.runtime.service import TICK_SECONDS, body
+from gridclear.core.runtime.topics import Topic
 from gridclear.errors import InputError
-from gridclear.files.corrections import Correction
-from gridclear.files.outputs.results import Results
-from gridclear.market import calendar, samples
 from gridclear.release import RELEASE
-from gridclear.runtime import envelope, topics
-from gridclear.runtime.embedded import EmbeddedHost
-from gridclear.runtime.node import Factory
-from gridclear.runtime.service import TICK_SECONDS, body
-from gridclear.runtime.topics import Topic
+from gridclear.studies.formats.corrections import Correction
+from gridclear.studies.outputs.results import Results
 from gridclear.studies.playback.auctions import Auctions, PlayedClearing, PlayedPricing
 from gridclear.studies.playback.ledger import Billed, PlayedSettlement
 from gridclear.studies.playback.tables import read_table

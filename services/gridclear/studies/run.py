@@ -10,19 +10,19 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from gridclear.core.runtime.embedded import EmbeddedHost
+from gridclear.core.runtime.journal import read_journal
+from gridclear.core.runtime.node import Factory
 from gridclear.errors import InputError
-from gridclear.files.case.model import Case
-from gridclear.files.case.reader import read_case
-from gridclear.files.outputs.recorder import JOURNAL, recording
-from gridclear.files.outputs.results import Results
 from gridclear.release import FIRST_RELEASE, RELEASE
-from gridclear.runtime.embedded import EmbeddedHost
-from gridclear.runtime.journal import read_journal
-from gridclear.runtime.node import Factory
-from gridclear.simulator import examples
-from gridclear.simulator.market import EmbeddedMarket
-from gridclear.simulator.play import Play
+from gridclear.studies.cases.model import Case
+from gridclear.studies.cases.reader import read_case
+from gridclear.studies.outputs.recorder import JOURNAL, recording
+from gridclear.studies.outputs.results import Results
 from gridclear.studies.report.page import write_report
+from gridclear.studies.simulator import examples
+from gridclear.studies.simulator.market import EmbeddedMarket
+from gridclear.studies.simulator.simulation import Simulation
 from gridclear.wiring import SERVICES
 
 
@@ -49,7 +49,7 @@ def run(
     Without `out` the tables go to a temporary folder, which lasts as long as the results do.
     """
     first_day = as_date(day or case.day)
-    play = Play(case, first_day, days, seed)
+    play = Simulation(case, first_day, days, seed)
     about = {"case": case.name, "rules": case.rules.name, "day": first_day.isoformat(), "days": days, "seed": seed}
     folder = Path(out or tempfile.mkdtemp(prefix="gridclear-"))
     with hosting(folder, about, relay=True) as host:

@@ -8,9 +8,9 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from gridclear.files.outputs.results import Results
-from gridclear.market import calendar
+from gridclear.core.domain import calendar
 from gridclear.settlement import items
+from gridclear.studies.outputs.results import Results
 
 _GROUPS = {
     "Energy": ("energy", "congestion", "losses", "demand_response"),

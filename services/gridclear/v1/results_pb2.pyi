@@ -119,6 +119,7 @@ class AncillaryPrices(_message.Message):
         PRICE_FIELD_NUMBER: _builtins.int
         UNCAPPED_PRICE_FIELD_NUMBER: _builtins.int
         SET_BY_FIELD_NUMBER: _builtins.int
+        NAME_FIELD_NUMBER: _builtins.int
         zone: _builtins.str
         type: _terms_pb2.PriceType.ValueType
         price: _builtins.float
@@ -126,6 +127,8 @@ class AncillaryPrices(_message.Message):
         uncapped_price: _builtins.float
         set_by: _builtins.str
         """The resource that set it. It is filled in only in a run's tables: see Assignment.sets."""
+        name: _builtins.str
+        """As in prices.csv. A price that a rulebook adds has this and no type."""
         def __init__(
             self,
             *,
@@ -134,10 +137,11 @@ class AncillaryPrices(_message.Message):
             price: _builtins.float = ...,
             uncapped_price: _builtins.float = ...,
             set_by: _builtins.str = ...,
+            name: _builtins.str = ...,
         ) -> None: ...
         _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
         def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["price", b"price", "set_by", b"set_by", "type", b"type", "uncapped_price", b"uncapped_price", "zone", b"zone"]  # noqa: Y015
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "price", b"price", "set_by", b"set_by", "type", b"type", "uncapped_price", b"uncapped_price", "zone", b"zone"]  # noqa: Y015
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -191,6 +195,7 @@ class Requirements(_message.Message):
         DEFICIENT_MW_FIELD_NUMBER: _builtins.int
         TRANSFER_MW_FIELD_NUMBER: _builtins.int
         SECOND_STEP_MW_FIELD_NUMBER: _builtins.int
+        NAME_FIELD_NUMBER: _builtins.int
         zone: _builtins.str
         need: _terms_pb2.Need.ValueType
         required_mw: _builtins.float
@@ -200,7 +205,9 @@ class Requirements(_message.Message):
         transfer_mw: _builtins.float
         """Spare capability on the interface into a sub-zone."""
         second_step_mw: _builtins.float
-        """What the second step wants on top of required_mw. Going without it is no deficiency."""
+        """What the demand curve wants on top of required_mw. Going without it is no deficiency."""
+        name: _builtins.str
+        """As in the rulebook. A requirement that a rulebook adds has this and no need."""
         def __init__(
             self,
             *,
@@ -212,10 +219,11 @@ class Requirements(_message.Message):
             deficient_mw: _builtins.float = ...,
             transfer_mw: _builtins.float = ...,
             second_step_mw: _builtins.float = ...,
+            name: _builtins.str = ...,
         ) -> None: ...
         _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
         def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["deficient_mw", b"deficient_mw", "need", b"need", "procured_mw", b"procured_mw", "required_mw", b"required_mw", "second_step_mw", b"second_step_mw", "self_scheduled_mw", b"self_scheduled_mw", "transfer_mw", b"transfer_mw", "zone", b"zone"]  # noqa: Y015
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["deficient_mw", b"deficient_mw", "name", b"name", "need", b"need", "procured_mw", b"procured_mw", "required_mw", b"required_mw", "second_step_mw", b"second_step_mw", "self_scheduled_mw", b"self_scheduled_mw", "transfer_mw", b"transfer_mw", "zone", b"zone"]  # noqa: Y015
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -495,6 +503,7 @@ class Assignment(_message.Message):
     RESOURCE_FIELD_NUMBER: _builtins.int
     ACCOUNT_FIELD_NUMBER: _builtins.int
     PRODUCT_FIELD_NUMBER: _builtins.int
+    PRODUCT_NAME_FIELD_NUMBER: _builtins.int
     MW_FIELD_NUMBER: _builtins.int
     SELF_SCHEDULED_FIELD_NUMBER: _builtins.int
     OFFER_PRICE_FIELD_NUMBER: _builtins.int
@@ -520,6 +529,8 @@ class Assignment(_message.Message):
     resource: _builtins.str
     account: _builtins.str
     product: _terms_pb2.Product.ValueType
+    product_name: _builtins.str
+    """As in the rulebook. A product that a rulebook adds has this and no product."""
     mw: _builtins.float
     self_scheduled: _builtins.bool
     offer_price: _builtins.float
@@ -566,6 +577,7 @@ class Assignment(_message.Message):
         resource: _builtins.str = ...,
         account: _builtins.str = ...,
         product: _terms_pb2.Product.ValueType = ...,
+        product_name: _builtins.str = ...,
         mw: _builtins.float = ...,
         self_scheduled: _builtins.bool = ...,
         offer_price: _builtins.float = ...,
@@ -591,7 +603,7 @@ class Assignment(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "benefits_factor", b"benefits_factor", "capped", b"capped", "energy_use_cost", b"energy_use_cost", "entering", b"entering", "historic_score", b"historic_score", "kept_off", b"kept_off", "minimum_cost", b"minimum_cost", "minimum_mw", b"minimum_mw", "mw", b"mw", "offer_price", b"offer_price", "offline", b"offline", "opportunity_cost", b"opportunity_cost", "performance_price", b"performance_price", "product", b"product", "raised", b"raised", "rank_price", b"rank_price", "resource", b"resource", "self_scheduled", b"self_scheduled", "sets", b"sets", "shoulder_cost", b"shoulder_cost", "signal", b"signal", "startup_cost", b"startup_cost", "whole_hour", b"whole_hour", "zone", b"zone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "benefits_factor", b"benefits_factor", "capped", b"capped", "energy_use_cost", b"energy_use_cost", "entering", b"entering", "historic_score", b"historic_score", "kept_off", b"kept_off", "minimum_cost", b"minimum_cost", "minimum_mw", b"minimum_mw", "mw", b"mw", "offer_price", b"offer_price", "offline", b"offline", "opportunity_cost", b"opportunity_cost", "performance_price", b"performance_price", "product", b"product", "product_name", b"product_name", "raised", b"raised", "rank_price", b"rank_price", "resource", b"resource", "self_scheduled", b"self_scheduled", "sets", b"sets", "shoulder_cost", b"shoulder_cost", "signal", b"signal", "startup_cost", b"startup_cost", "whole_hour", b"whole_hour", "zone", b"zone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -690,7 +702,7 @@ Global___RegulationAuction: _TypeAlias = RegulationAuction  # noqa: Y015
 
 @_typing.final
 class Score(_message.Message):
-    """A resource's regulation performance in one hour."""
+    """A resource's regulation performance in one scoring period."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -705,6 +717,7 @@ class Score(_message.Message):
     SCORE_FIELD_NUMBER: _builtins.int
     MILEAGE_FIELD_NUMBER: _builtins.int
     MISSING_MARKS_FIELD_NUMBER: _builtins.int
+    MINUTES_FIELD_NUMBER: _builtins.int
     start: _builtins.int
     resource: _builtins.str
     account: _builtins.str
@@ -718,6 +731,8 @@ class Score(_message.Message):
     mileage: _builtins.float
     missing_marks: _builtins.int
     """Assigned ten-second marks that had no data."""
+    minutes: _builtins.int
+    """0 stands for 60."""
     def __init__(
         self,
         *,
@@ -732,10 +747,11 @@ class Score(_message.Message):
         score: _builtins.float | None = ...,
         mileage: _builtins.float = ...,
         missing_marks: _builtins.int = ...,
+        minutes: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_accuracy", b"_accuracy", "_delay", b"_delay", "_precision", b"_precision", "_score", b"_score", "accuracy", b"accuracy", "delay", b"delay", "precision", b"precision", "score", b"score"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_accuracy", b"_accuracy", "_delay", b"_delay", "_precision", b"_precision", "_score", b"_score", "account", b"account", "accuracy", b"accuracy", "delay", b"delay", "mileage", b"mileage", "missing_marks", b"missing_marks", "precision", b"precision", "resource", b"resource", "score", b"score", "signal", b"signal", "start", b"start", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_accuracy", b"_accuracy", "_delay", b"_delay", "_precision", b"_precision", "_score", b"_score", "account", b"account", "accuracy", b"accuracy", "delay", b"delay", "mileage", b"mileage", "minutes", b"minutes", "missing_marks", b"missing_marks", "precision", b"precision", "resource", b"resource", "score", b"score", "signal", b"signal", "start", b"start", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__accuracy: _TypeAlias = _typing.Literal["accuracy"]  # noqa: Y015
     _WhichOneofArgType__accuracy: _TypeAlias = _typing.Literal["_accuracy", b"_accuracy"]  # noqa: Y015
@@ -1260,6 +1276,8 @@ class LedgerLine(_message.Message):
     FORMULA_FIELD_NUMBER: _builtins.int
     INPUTS_FIELD_NUMBER: _builtins.int
     NODE_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    MINUTES_FIELD_NUMBER: _builtins.int
     line_id: _builtins.str
     account: _builtins.str
     resource: _builtins.str
@@ -1273,6 +1291,9 @@ class LedgerLine(_message.Message):
     """Arithmetic on the inputs, in dollars."""
     node: _builtins.str
     """Where its prices were taken, if at one node."""
+    start: _builtins.int
+    """The period that it settles, where that is only a part of its pool's. Otherwise both are 0."""
+    minutes: _builtins.int
     @_builtins.property
     def inputs(self) -> _containers.RepeatedCompositeFieldContainer[Global___LedgerLine.Input]: ...
     def __init__(
@@ -1287,10 +1308,12 @@ class LedgerLine(_message.Message):
         formula: _builtins.str = ...,
         inputs: _abc.Iterable[Global___LedgerLine.Input] | None = ...,
         node: _builtins.str = ...,
+        start: _builtins.int = ...,
+        minutes: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "cents", b"cents", "formula", b"formula", "inputs", b"inputs", "item", b"item", "line_id", b"line_id", "node", b"node", "part", b"part", "resource", b"resource"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "cents", b"cents", "formula", b"formula", "inputs", b"inputs", "item", b"item", "line_id", b"line_id", "minutes", b"minutes", "node", b"node", "part", b"part", "resource", b"resource", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1178,20 +1178,24 @@ class PriceCorrection(_message.Message):
         ZONE_FIELD_NUMBER: _builtins.int
         TYPE_FIELD_NUMBER: _builtins.int
         PRICE_FIELD_NUMBER: _builtins.int
+        NAME_FIELD_NUMBER: _builtins.int
         zone: _builtins.str
         """Empty for the RTO."""
         type: _terms_pb2.PriceType.ValueType
         price: _builtins.float
+        name: _builtins.str
+        """In place of the type: the price's name, as in prices.csv."""
         def __init__(
             self,
             *,
             zone: _builtins.str = ...,
             type: _terms_pb2.PriceType.ValueType = ...,
             price: _builtins.float = ...,
+            name: _builtins.str = ...,
         ) -> None: ...
         _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
         def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["price", b"price", "type", b"type", "zone", b"zone"]  # noqa: Y015
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "price", b"price", "type", b"type", "zone", b"zone"]  # noqa: Y015
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 

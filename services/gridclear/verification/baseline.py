@@ -6,8 +6,8 @@ from datetime import date, timedelta
 from itertools import islice
 from statistics import fmean
 
-from gridclear.market import calendar, peaks
-from gridclear.market.rules import DemandResponse
+from gridclear.core.domain import calendar, peaks
+from gridclear.core.rules.model import DemandResponse
 
 Meter = Callable[[date], Sequence[float]]
 """A day's MWh by hour, with NaN for an hour that has no reading."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.grid.arrays import Floats
-from gridclear.market import calendar
+from gridclear.core.domain import calendar
+from gridclear.core.grid.arrays import Floats
 
 EPSILON_HZ = 0.018
 """The Eastern Interconnection's target for the one-minute frequency error."""

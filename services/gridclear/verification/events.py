@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.market import calendar
-from gridclear.market.book import Book
-from gridclear.market.terms import RTO
-from gridclear.runtime.service import Shard
-from gridclear.runtime.store import Store
-from gridclear.runtime.versions import revise
+from gridclear.core.domain import calendar
+from gridclear.core.domain.terms import RTO
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.runtime.service import Shard
+from gridclear.core.runtime.store import Store
+from gridclear.core.runtime.versions import revise
 from gridclear.verification import response
 from gridclear.verification.records import Records
 
 
 class Events:
-    def __init__(self, store: Store, shard: Shard, records: Records, book: Book) -> None:
+    def __init__(self, store: Store, shard: Shard, records: Records, book: OfferBook) -> None:
         self._shard, self._records, self._book = shard, records, book
         self._due = store.table("events", pb.ReserveEvent)
         self._ended = store.archive("events", pb.ReserveEvent)

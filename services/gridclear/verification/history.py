@@ -1,8 +1,8 @@
 """What one shard has verified."""
 
 from gridclear import v1 as pb
-from gridclear.runtime.history import Queries, span
-from gridclear.runtime.store import Store
+from gridclear.core.runtime.history import Queries, span
+from gridclear.core.runtime.store import Store
 
 
 def scores(store: Store, request: pb.ListScoresRequest) -> pb.ListScoresResponse:

@@ -6,13 +6,13 @@ import numpy as np
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.grid.arrays import Floats
-from gridclear.market import calendar
-from gridclear.market.book import Book
-from gridclear.market.rules import Rules
-from gridclear.runtime.service import Shard
-from gridclear.runtime.store import Store
-from gridclear.runtime.versions import revise
+from gridclear.core.domain import calendar
+from gridclear.core.grid.arrays import Floats
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.rules.model import Rules
+from gridclear.core.runtime.service import Shard
+from gridclear.core.runtime.store import Store
+from gridclear.core.runtime.versions import revise
 from gridclear.verification import score
 from gridclear.verification.control import control
 from gridclear.verification.mileage import historic_mean, mileage
@@ -27,7 +27,7 @@ _MARKS_AN_INTERVAL = calendar.INTERVAL // score.MARK_SECONDS
 
 
 class Hours:
-    def __init__(self, store: Store, shard: Shard, records: Records, book: Book) -> None:
+    def __init__(self, store: Store, shard: Shard, records: Records, book: OfferBook) -> None:
         self._shard, self._records, self._book = shard, records, book
         self._recent_mileage = store.table("mileage", pb.Numbers)
         self._scores = store.archive("scores", pb.Score)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridclear.grid.arrays import Floats
+from gridclear.core.grid.arrays import Floats
 
 
 def mileage(signal: Floats) -> float:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from gridclear import v1 as pb
-from gridclear.grid.arrays import Floats
-from gridclear.market import calendar, terms
-from gridclear.runtime.store import Store
+from gridclear.core.domain import calendar, terms
+from gridclear.core.grid.arrays import Floats
+from gridclear.core.runtime.store import Store
 from gridclear.verification.series import Series
 
 

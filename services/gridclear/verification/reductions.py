@@ -8,18 +8,18 @@ from functools import cache, partial
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.market import calendar
-from gridclear.market.book import Book
-from gridclear.runtime.service import Shard
-from gridclear.runtime.store import Store
-from gridclear.runtime.versions import revise
+from gridclear.core.domain import calendar
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.runtime.service import Shard
+from gridclear.core.runtime.store import Store
+from gridclear.core.runtime.versions import revise
 from gridclear.verification.baseline import baseline_mwh, first_of_event, reading
 
 _DELAY = 70 * calendar.MINUTE
 
 
 class Reductions:
-    def __init__(self, store: Store, shard: Shard, book: Book) -> None:
+    def __init__(self, store: Store, shard: Shard, book: OfferBook) -> None:
         self._shard, self._book = shard, book
         self._readings = store.archive("site_readings", pb.Numbers)
         self._dispatched = store.archive("dispatched", pb.Reduction)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridclear.grid.arrays import Floats
-from gridclear.market.calendar import MINUTE, SAMPLE
-from gridclear.market.rules import Reserves
+from gridclear.core.domain.calendar import MINUTE, SAMPLE
+from gridclear.core.grid.arrays import Floats
+from gridclear.core.rules.model import Reserves
 
 
 @dataclass(frozen=True)

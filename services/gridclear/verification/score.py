@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridclear.grid.arrays import Bools, Floats
-from gridclear.market.rules import Scoring
+from gridclear.core.grid.arrays import Bools, Floats
+from gridclear.core.rules.model import Scoring
 
 MARK_SECONDS = 10
 MARKS_AN_HOUR = 360

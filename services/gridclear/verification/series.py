@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.grid.arrays import Floats
-from gridclear.market.calendar import INTERVAL, SAMPLE
-from gridclear.runtime.store import Store
+from gridclear.core.domain.calendar import INTERVAL, SAMPLE
+from gridclear.core.grid.arrays import Floats
+from gridclear.core.runtime.store import Store
 
 _PAGE = INTERVAL // SAMPLE
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.market import calendar, samples
-from gridclear.market.book import Book
-from gridclear.runtime.service import Shard, Unusable, body
-from gridclear.runtime.store import Store
+from gridclear.core.domain import calendar, samples
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.runtime.service import Shard, Unusable, body
+from gridclear.core.runtime.store import Store
 from gridclear.verification import hours
 from gridclear.verification.events import Events
 from gridclear.verification.fleets import own_telemetry
@@ -21,7 +21,7 @@ from gridclear.verification.standings import Standings
 class Verification:
     def __init__(self, store: Store, shard: Shard) -> None:
         self._shard = shard
-        self._book = Book(store)
+        self._book = OfferBook(store)
         self._records = Records(store)
         self._hours = hours.Hours(store, shard, self._records, self._book)
         self._standings = Standings(store, shard, self._records, self._book)

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.market import calendar
-from gridclear.runtime.service import Shard
-from gridclear.runtime.store import Store
+from gridclear.core.domain import calendar
+from gridclear.core.runtime.service import Shard
+from gridclear.core.runtime.store import Store
 from gridclear.verification.records import Records
 
 

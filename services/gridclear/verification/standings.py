@@ -7,12 +7,12 @@ import numpy as np
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.market import calendar, terms
-from gridclear.market.book import Book
-from gridclear.market.qualification import TEST_SECONDS, admitted, trial_signal
-from gridclear.market.rules import Qualification
-from gridclear.runtime.service import Shard
-from gridclear.runtime.store import Store
+from gridclear.core.domain import calendar, terms
+from gridclear.core.domain.qualification import TEST_SECONDS, admitted, trial_signal
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.rules.model import Qualification
+from gridclear.core.runtime.service import Shard
+from gridclear.core.runtime.store import Store
 from gridclear.verification import score
 from gridclear.verification.mileage import historic_mean
 from gridclear.verification.records import Records
@@ -23,7 +23,7 @@ _MARK = slice(None, None, score.MARK_SECONDS // calendar.SAMPLE)
 
 
 class Standings:
-    def __init__(self, store: Store, shard: Shard, records: Records, book: Book) -> None:
+    def __init__(self, store: Store, shard: Shard, records: Records, book: OfferBook) -> None:
         self._shard, self._records, self._book = shard, records, book
         self._histories = store.table("histories", pb.ScoreHistory)
         self._due = store.table("tests_due", pb.RegulationTest)

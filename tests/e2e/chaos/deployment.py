@@ -6,10 +6,10 @@ import threading
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from gridclear.runtime import topics
-from gridclear.runtime.settings import PREFIX
-from gridclear.stack import servers
-from gridclear.stack.processes import GRIDCLEAR, LOOPBACK, Processes, free_port
+from gridclear.core.runtime import topics
+from gridclear.core.runtime.settings import PREFIX
+from gridclear.live.launcher import servers
+from gridclear.live.launcher.processes import GRIDCLEAR, LOOPBACK, Processes, free_port
 
 SHARDS = 2
 COMMITTERS = [

@@ -13,10 +13,10 @@ import pytest
 import redis
 
 from gridclear import v1 as pb
-from gridclear.market import calendar
-from gridclear.runtime import envelope, topics
-from gridclear.runtime.kafka.cluster import TIMEOUT_SECONDS
-from gridclear.runtime.service import shard_of
+from gridclear.core.domain import calendar
+from gridclear.core.runtime import envelope, topics
+from gridclear.core.runtime.kafka.cluster import TIMEOUT_SECONDS
+from gridclear.core.runtime.service import shard_of
 from tests.e2e.chaos.deployment import SHARDS
 
 UNREADABLE = {

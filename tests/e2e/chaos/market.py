@@ -10,17 +10,17 @@ import grpc
 
 import gridclear
 from gridclear import v1 as pb
-from gridclear.gateway import tokens
-from gridclear.gateway.client import Client
-from gridclear.runtime import envelope, topics
-from gridclear.runtime.embedded import EmbeddedHost
-from gridclear.runtime.kafka.cluster import Cluster
-from gridclear.runtime.kafka.reader import Reader
-from gridclear.runtime.kafka.writer import Writer
-from gridclear.runtime.service import body
-from gridclear.runtime.settings import Settings
-from gridclear.simulator.market import EmbeddedMarket
-from gridclear.simulator.play import Play
+from gridclear.core.runtime import envelope, topics
+from gridclear.core.runtime.embedded import EmbeddedHost
+from gridclear.core.runtime.kafka.cluster import Cluster
+from gridclear.core.runtime.kafka.reader import Reader
+from gridclear.core.runtime.kafka.writer import Writer
+from gridclear.core.runtime.service import body
+from gridclear.core.runtime.settings import Settings
+from gridclear.live.client import Client
+from gridclear.live.gateway import tokens
+from gridclear.studies.simulator.market import EmbeddedMarket
+from gridclear.studies.simulator.simulation import Simulation
 from gridclear.wiring import SERVICES
 from tests.e2e.chaos.deployment import SHARDS, Deployment
 from tests.support.waiting import eventually
@@ -38,7 +38,7 @@ def without_faults(name):
 
     with closing(EmbeddedHost(SERVICES, shards=SHARDS)) as host:
         host.listeners.append(hear)
-        deque(Play(case, case.day, 1, 0).against(EmbeddedMarket(host)), 0)
+        deque(Simulation(case, case.day, 1, 0).against(EmbeddedMarket(host)), 0)
     return journal, results
 
 

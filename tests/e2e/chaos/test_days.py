@@ -3,12 +3,12 @@
 import pytest
 import structlog
 
-from gridclear.runtime import topics
+from gridclear.core.runtime import topics
 from gridclear.wiring import SERVICES
+from tests.core.runtime.simulation.replay import recorded
+from tests.core.runtime.simulation.world import World
 from tests.e2e.chaos.deployment import SHARDS
 from tests.e2e.chaos.market import without_faults
-from tests.simulation.replay import recorded
-from tests.simulation.world import World
 
 
 @pytest.mark.parametrize("case", ["pjm5", "subzone"])

@@ -9,10 +9,10 @@ import pytest
 from confluent_kafka import OFFSET_END
 
 from gridclear import v1 as pb
-from gridclear.runtime import topics
-from gridclear.runtime.kafka import catalogue
-from gridclear.runtime.settings import PREFIX, Settings
-from gridclear.stack.processes import GRIDCLEAR
+from gridclear.core.runtime import topics
+from gridclear.core.runtime.kafka import catalogue
+from gridclear.core.runtime.settings import PREFIX, Settings
+from gridclear.live.launcher.processes import GRIDCLEAR
 from tests.e2e.chaos import faults
 from tests.e2e.chaos.deployment import COMMITTERS, SHARDS, three_brokers
 from tests.e2e.chaos.market import live, without_faults

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import TypedDict
 from zoneinfo import ZoneInfo
 
+from gridclear.core.domain import calendar
 from gridclear.errors import InputError
-from gridclear.market import calendar
 
 _CHOICES = {"dates": ("month-first", "day-first", "swapped"), "decimal": ("point", "comma")}
 

@@ -5,9 +5,9 @@ from collections.abc import Collection
 import numpy as np
 import polars as pl
 
+from gridclear.core.grid.arrays import Floats
 from gridclear.files.tabular.headers import divisor
 from gridclear.files.tabular.table import Table
-from gridclear.grid.arrays import Floats
 
 _MISSING = ("na", "n/a", "#n/a", "nan", "null", "none")
 _EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"

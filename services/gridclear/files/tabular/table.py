@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from gridclear.core.grid.arrays import Bools, Ints
 from gridclear.errors import InputError
 from gridclear.files.tabular.dialect import PLAIN, Dialect
 from gridclear.files.tabular.documents import Document, Page, open_document
 from gridclear.files.tabular.headers import Vocabulary, chosen, is_remark, recognise
 from gridclear.files.tabular.headers import key as key
 from gridclear.files.tabular.margins import footer_rows, with_units
-from gridclear.grid.arrays import Bools, Ints
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 _FAULTS_A_COLUMN = 20

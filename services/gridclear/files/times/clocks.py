@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from gridclear.market import calendar
+from gridclear.core.domain import calendar
 
 _CLOCK = (
     r"(?i)^(?<ending>HE ?)?(?<hour>\d\d?)(?::(?<minute>[0-5]\d)(?::(?<second>[0-5]\d(?:[.,]\d+)?))?)?(?<star>\*)?"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gridclear.grid.arrays import Bools, Floats
-from gridclear.market import calendar
+from gridclear.core.domain import calendar
+from gridclear.core.grid.arrays import Bools, Floats
 
 _NEIGHBOURS = 12
 

@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from gridclear.core.domain import calendar
+from gridclear.core.grid.arrays import Bools, Floats
 from gridclear.errors import InputError
 from gridclear.files.tabular.dialect import Dialect
 from gridclear.files.tabular.table import Table
 from gridclear.files.times.clocks import read_clocks
 from gridclear.files.times.dates import DATE, read_dates
 from gridclear.files.times.folds import unfold
-from gridclear.grid.arrays import Bools, Floats
-from gridclear.market import calendar
 
 Marks = Literal["start", "hour_ending", "interval_ending"]
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from gridclear.core.domain import calendar
+from gridclear.core.grid.arrays import Floats
 from gridclear.errors import InputError
 from gridclear.files.tabular.headers import Vocabulary
 from gridclear.files.tabular.table import Table
 from gridclear.files.times.dates import DATE
 from gridclear.files.times.instants import Marks, instants
-from gridclear.grid.arrays import Floats
-from gridclear.market import calendar
 
 _STARTS = ("interval_start", "datetime_beginning", "timestamp", "datetime", "start", "start_time", "time")
 

@@ -5,10 +5,10 @@ from datetime import date, time, timedelta
 
 import numpy as np
 
+from gridclear.core.domain import calendar
 from gridclear.files.tabular.table import Table
 from gridclear.files.times.clocks import read_clocks
 from gridclear.files.times.instants import instants
-from gridclear.market import calendar
 
 
 @dataclass(frozen=True)

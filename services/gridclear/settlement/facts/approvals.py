@@ -3,8 +3,8 @@
 from typing import TypeVar
 
 from gridclear import v1 as pb
-from gridclear.market import calendar
-from gridclear.runtime.store import Store, Table
+from gridclear.core.domain import calendar
+from gridclear.core.runtime.store import Store, Table
 
 Monthly = pb.Tariff | pb.Determinants | pb.ReactiveSupply | pb.BlackStart
 M = TypeVar("M", pb.Tariff, pb.Determinants, pb.ReactiveSupply, pb.BlackStart)

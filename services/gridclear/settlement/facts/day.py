@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.grid.curves import Curves
-from gridclear.market import calendar, schedules
-from gridclear.market.money import exact
+from gridclear.core.domain import calendar, schedules
+from gridclear.core.domain.money import exact
+from gridclear.core.grid.curves import Curves
 from gridclear.settlement.facts.hour import Hour, Operation
 from gridclear.settlement.facts.positions import Kind, Position
 from gridclear.settlement.ledger.lines import Party

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from gridclear import v1 as pb
-from gridclear.market import terms
+from gridclear.core.domain import terms
 from gridclear.settlement.facts.hour import Hour
 
 _SUPPLIERS = terms.GENERATORS | terms.STORAGE

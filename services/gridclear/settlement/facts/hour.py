@@ -6,10 +6,10 @@ from fractions import Fraction
 from functools import cached_property
 
 from gridclear import v1 as pb
+from gridclear.core.domain import calendar, terms
+from gridclear.core.domain.money import exact
+from gridclear.core.rules.model import Rules
 from gridclear.errors import BrokenInvariant
-from gridclear.market import calendar, terms
-from gridclear.market.money import exact
-from gridclear.market.rules import Rules
 from gridclear.settlement.facts.places import Places
 from gridclear.settlement.facts.positions import Kind, Position, Trade
 from gridclear.settlement.ledger.lines import Party

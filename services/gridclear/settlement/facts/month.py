@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from gridclear import v1 as pb
-from gridclear.market import calendar, schedules
+from gridclear.core.domain import calendar, schedules
 from gridclear.settlement.facts.day import Day
 from gridclear.settlement.facts.hour import Hour
 from gridclear.settlement.facts.positions import Kind

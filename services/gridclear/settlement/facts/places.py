@@ -1,7 +1,7 @@
 """Where each bus lies."""
 
 from gridclear import v1 as pb
-from gridclear.market.zones import Zones
+from gridclear.core.domain.zones import Zones
 
 
 class Places:

@@ -6,8 +6,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from gridclear import v1 as pb
-from gridclear.market import terms
-from gridclear.market.money import exact
+from gridclear.core.domain import terms
+from gridclear.core.domain.money import exact
 from gridclear.settlement.ledger.lines import Party
 
 REDUCTIONS = "operator:demand-response"

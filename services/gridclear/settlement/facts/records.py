@@ -6,10 +6,10 @@ from functools import lru_cache
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.market import calendar
-from gridclear.market.book import Book
-from gridclear.market.money import exact
-from gridclear.runtime.store import Store
+from gridclear.core.domain import calendar
+from gridclear.core.domain.money import exact
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.runtime.store import Store
 from gridclear.settlement.facts import positions
 from gridclear.settlement.facts.approvals import Approvals, Monthly
 from gridclear.settlement.facts.day import Day
@@ -23,7 +23,7 @@ _LONGEST_DIRECTIVE = 14 * calendar.DAY
 
 class Facts:
     def __init__(self, store: Store) -> None:
-        self.book = Book(store)
+        self.book = OfferBook(store)
         self.approvals = Approvals(store)
         self._failures = Failures(store, self.book)
         self._rules = store.archive("rules", pb.Rules)

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from gridclear import v1 as pb
-from gridclear.market import calendar, money
-from gridclear.market.rules import Rules
+from gridclear.core.domain import calendar, money
+from gridclear.core.rules.model import Rules
 from gridclear.settlement import items
 from gridclear.settlement.ledger.formulas import evaluate, written
 

@@ -5,8 +5,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from gridclear import v1 as pb
+from gridclear.core.domain import money
 from gridclear.errors import BrokenInvariant
-from gridclear.market import money
 from gridclear.settlement.ledger.formulas import evaluate, written
 
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from gridclear import v1 as pb
+from gridclear.core.domain import calendar
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.runtime.store import Store
 from gridclear.errors import BrokenInvariant
-from gridclear.market import calendar
-from gridclear.market.book import Book
-from gridclear.runtime.store import Store
 from gridclear.settlement.ledger.formulas import written
 from gridclear.settlement.ledger.lines import total_cents
 
@@ -15,7 +15,7 @@ _Key = tuple[int, str, str, str]
 
 
 class Ledger:
-    def __init__(self, store: Store, book: Book) -> None:
+    def __init__(self, store: Store, book: OfferBook) -> None:
         self._book = book
         self._standing = store.archive("standing", pb.Posting)
         self._postings = store.archive("postings", pb.Posting)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from gridclear import v1 as pb
-from gridclear.runtime.store import Store
+from gridclear.core.runtime.store import Store
 
 
 class Statements:

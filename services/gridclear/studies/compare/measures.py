@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import polars as pl
 
-from gridclear.files.case.model import Case
-from gridclear.files.outputs.results import Results
-from gridclear.market import terms
+from gridclear.core.domain import terms
 from gridclear.pages.labels import label, price_unit
 from gridclear.pages.packing import START
 from gridclear.studies import frames
+from gridclear.studies.cases.model import Case
+from gridclear.studies.outputs.results import Results
 
 TOPICS = {
     "cost": "Cost",

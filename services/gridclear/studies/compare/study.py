@@ -13,14 +13,14 @@ from pathlib import Path
 import polars as pl
 
 from gridclear.errors import BrokenInvariant
-from gridclear.files.outputs.folder import replacing
-from gridclear.files.outputs.recorder import REPORT
-from gridclear.files.outputs.sheet import Sheet
 from gridclear.pages.document import document
 from gridclear.pages.packing import columns
 from gridclear.studies.compare import measures
 from gridclear.studies.compare.effects import COLUMNS, Effect, effects
 from gridclear.studies.compare.variants import Difference, Variant, differences
+from gridclear.studies.outputs.folder import replacing
+from gridclear.studies.outputs.recorder import REPORT
+from gridclear.studies.outputs.sheet import Sheet
 from gridclear.studies.run import as_date, run
 
 FORMAT = 1

@@ -8,12 +8,12 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from gridclear.core.rules import rulebook
 from gridclear.errors import InputError
-from gridclear.files.case.model import Case
-from gridclear.files.case.reader import read_variant
-from gridclear.files.case.rule_checks import without_effect
-from gridclear.market import rulebook
-from gridclear.simulator import examples
+from gridclear.studies.cases.model import Case
+from gridclear.studies.cases.reader import read_variant
+from gridclear.studies.cases.rule_checks import without_effect
+from gridclear.studies.simulator import examples
 
 
 @dataclass(frozen=True)
@@ -63,13 +63,13 @@ def load_variants(case: str, rulebooks: Sequence[str], settings: Mapping[str, An
 
 def differences(variants: Sequence[Variant]) -> list[Difference]:
     """Of the rules as they are run, after the case's own settings and the command's."""
-    books = [variant.case.rules.model_dump(mode="json") for variant in variants]
+    books = [rulebook.dotted(json.loads(variant.case.rules.message().values_json)) for variant in variants]
+    units = {key: entry.unit for key, entry in rulebook.load(rulebook.shipped()[0]).entries.items()}
     found = []
-    for key, entry in rulebook.load(rulebook.shipped()[0]).entries.items():
-        section, field = key.split(".")
-        values = [book[section][field] for book in books]
+    for key in dict.fromkeys(key for book in books for key in book):
+        values = [book.get(key, "none") for book in books]
         if any(value != values[0] for value in values):
-            found.append(Difference(key, entry.unit, [_written(value) for value in values]))
+            found.append(Difference(key, units.get(key, ""), [_written(value) for value in values]))
     return found
 
 

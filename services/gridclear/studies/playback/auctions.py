@@ -11,15 +11,15 @@ from google.protobuf.message import Message
 
 from gridclear import v1 as pb
 from gridclear.clearing.service import Clearing
+from gridclear.core.runtime import topics
+from gridclear.core.runtime.journal import read_journal
+from gridclear.core.runtime.service import TICK_SECONDS, Shard, body
+from gridclear.core.runtime.store import Store
 from gridclear.errors import InputError
-from gridclear.files.outputs.recorder import AUCTIONS
-from gridclear.files.outputs.results import Results
 from gridclear.pricing.service import Pricing
 from gridclear.release import FIRST_RELEASE
-from gridclear.runtime import topics
-from gridclear.runtime.journal import read_journal
-from gridclear.runtime.service import TICK_SECONDS, Shard, body
-from gridclear.runtime.store import Store
+from gridclear.studies.outputs.recorder import AUCTIONS
+from gridclear.studies.outputs.results import Results
 from gridclear.studies.playback import first_release
 from gridclear.studies.playback.first_release import Published
 from gridclear.studies.run import release_of

@@ -13,18 +13,19 @@ from typing import NamedTuple
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.files.outputs.recorder import JOURNAL
-from gridclear.files.outputs.results import Results
+from gridclear.core.domain import calendar
+from gridclear.core.offer_book import OfferBook
+from gridclear.core.rules import gates
+from gridclear.core.runtime import topics
+from gridclear.core.runtime.disk import SqliteDisk
+from gridclear.core.runtime.embedded import EmbeddedHost
+from gridclear.core.runtime.journal import read_journal
+from gridclear.core.runtime.service import body
+from gridclear.core.runtime.store import Store
+from gridclear.core.runtime.topics import Topic
 from gridclear.intake.service import Intake
-from gridclear.market import calendar, gates
-from gridclear.market.book import Book
-from gridclear.runtime import topics
-from gridclear.runtime.disk import SqliteDisk
-from gridclear.runtime.embedded import EmbeddedHost
-from gridclear.runtime.journal import read_journal
-from gridclear.runtime.service import body
-from gridclear.runtime.store import Store
-from gridclear.runtime.topics import Topic
+from gridclear.studies.outputs.recorder import JOURNAL
+from gridclear.studies.outputs.results import Results
 from gridclear.studies.playback.tables import Tables
 
 _DAY_AHEAD = pb.MARKET_DAY_AHEAD
@@ -42,7 +43,7 @@ class Published(NamedTuple):
 def rebuilt(earlier: Results) -> Iterator[Published]:
     """Intake is run over the journal, for the submissions that stood at each tick and the gates that closed."""
     with closing(SqliteDisk()) as disk, closing(EmbeddedHost({"intake": Intake}, relay=False)) as host:
-        run = _Run(earlier, Book(Store(disk)))
+        run = _Run(earlier, OfferBook(Store(disk)))
         host.listeners.append(run.hear)
         for topic, event in read_journal(earlier.folder / JOURNAL):
             if topic is None:
@@ -53,7 +54,7 @@ def rebuilt(earlier: Results) -> Iterator[Published]:
 
 
 class _Run:
-    def __init__(self, earlier: Results, book: Book) -> None:
+    def __init__(self, earlier: Results, book: OfferBook) -> None:
         self._tables = Tables(earlier)
         self._book = book
         self._relayed = _relayed_assignments(earlier)

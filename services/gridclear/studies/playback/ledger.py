@@ -7,13 +7,13 @@ import polars as pl
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
+from gridclear.core.domain import calendar
+from gridclear.core.runtime.service import Shard
+from gridclear.core.runtime.store import Store
 from gridclear.errors import InputError
-from gridclear.files.outputs.results import Results
-from gridclear.market import calendar
-from gridclear.runtime.service import Shard
-from gridclear.runtime.store import Store
 from gridclear.settlement.service import Pools, Settlement
 from gridclear.studies.explain import ledger_line
+from gridclear.studies.outputs.results import Results
 from gridclear.studies.playback.tables import read_table
 
 _Key = tuple[int, str, str, str]

@@ -8,9 +8,9 @@ import polars as pl
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
+from gridclear.core.domain import terms
 from gridclear.errors import InputError
-from gridclear.files.outputs.results import Results
-from gridclear.market import terms
+from gridclear.studies.outputs.results import Results
 
 Row = dict[str, Any]
 _M = TypeVar("_M", bound=Message)

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from gridclear.files.outputs.results import Results
 from gridclear.pages.packing import Data, columns, labelled
 from gridclear.settlement import items
 from gridclear.studies import frames
+from gridclear.studies.outputs.results import Results
 from gridclear.studies.report.journal import Journal
 
 

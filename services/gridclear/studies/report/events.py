@@ -4,11 +4,11 @@ import polars as pl
 import polars.selectors as cs
 
 from gridclear import v1 as pb
-from gridclear.files.outputs.results import Results
-from gridclear.market import calendar
+from gridclear.core.domain import calendar
 from gridclear.pages.labels import label
 from gridclear.pages.packing import START, Data, columns, foremost, left_out, samples
 from gridclear.studies import frames
+from gridclear.studies.outputs.results import Results
 from gridclear.studies.report.journal import Journal, Trace
 
 _MARGIN = 3 * calendar.MINUTE

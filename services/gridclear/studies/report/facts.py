@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from gridclear.files.outputs.results import Results
 from gridclear.pages.packing import START, Data, columns, labelled
 from gridclear.studies import frames
+from gridclear.studies.outputs.results import Results
 from gridclear.studies.report.journal import Journal
 
 

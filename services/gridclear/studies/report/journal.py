@@ -7,10 +7,11 @@ import numpy as np
 import polars as pl
 
 from gridclear import v1 as pb
-from gridclear.files.outputs.recorder import JOURNAL
-from gridclear.files.outputs.results import Results
-from gridclear.market import calendar, rules, samples
-from gridclear.runtime.journal import read_journal
+from gridclear.core.domain import calendar, samples
+from gridclear.core.rules.model import Rules, rules_from_message
+from gridclear.core.runtime.journal import read_journal
+from gridclear.studies.outputs.recorder import JOURNAL
+from gridclear.studies.outputs.results import Results
 from gridclear.verification.fleets import own_telemetry
 
 _NOT_OF_THE_CONTENT = ("key_reused", "not_open")
@@ -38,7 +39,7 @@ class Journal:
 
     def __init__(self, results: Results, traces: Iterable[Trace]) -> None:
         self.resources: dict[str, pb.Resource] = {}
-        self._rules: dict[str, rules.Rules] = {}
+        self._rules: dict[str, Rules] = {}
         self._traces: dict[tuple[str, int], list[Trace]] = defaultdict(list)
         for trace in traces:
             for hour in calendar.hours_touched(trace.start, trace.end):
@@ -56,7 +57,7 @@ class Journal:
                     for trace in self._wanting(block.resource, block.start):
                         trace.take(block)
 
-    def rules_at(self, time: int) -> rules.Rules:
+    def rules_at(self, time: int) -> Rules:
         return self._rules[max(day for day in self._rules if day <= calendar.day_of(time).isoformat())]
 
     def _register(self, submission: pb.Submission, caller: str) -> None:
@@ -64,7 +65,7 @@ class Journal:
             return
         self._spent.add((caller, submission.key))
         if submission.HasField("rules"):
-            self._rules[submission.rules.day] = rules.from_message(submission.rules)
+            self._rules[submission.rules.day] = rules_from_message(submission.rules)
         else:
             submission.resource.account = submission.resource.account or caller
             self.resources.setdefault(submission.resource.resource, submission.resource)

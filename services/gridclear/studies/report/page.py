@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from gridclear.files.outputs.recorder import REPORT
-from gridclear.files.outputs.results import Results
-from gridclear.market import calendar
+from gridclear.core.domain import calendar
 from gridclear.pages.document import document
 from gridclear.pages.packing import START, Span
+from gridclear.studies.outputs.recorder import REPORT
+from gridclear.studies.outputs.results import Results
 from gridclear.studies.report import prices
 from gridclear.studies.report.bills import bills
 from gridclear.studies.report.events import Events

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from gridclear.files.outputs.results import Results
 from gridclear.pages.labels import price_unit
 from gridclear.pages.packing import START, Data, Span, columns, foremost, labelled, left_out
 from gridclear.studies import frames
+from gridclear.studies.outputs.results import Results
 
 _LMP_ROWS, _CONSTRAINT_ROWS = 100_000, 50_000
 _AS_CLEARED = (pl.col("market") != "rt") | (pl.col("minutes") == 5)

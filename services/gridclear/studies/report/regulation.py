@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 
 from gridclear import v1 as pb
-from gridclear.files.outputs import tables
-from gridclear.files.outputs.results import Results
-from gridclear.grid.arrays import Floats
-from gridclear.market import calendar
+from gridclear.core.domain import calendar
+from gridclear.core.grid.arrays import Floats
 from gridclear.pages.packing import START, Data, Span, columns, foremost, labelled, left_out, samples
 from gridclear.studies import frames
+from gridclear.studies.outputs import tables
+from gridclear.studies.outputs.results import Results
 from gridclear.studies.report.journal import Journal, Trace
 from gridclear.verification.score import MARK_SECONDS
 

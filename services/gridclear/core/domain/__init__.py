@@ -1,0 +1,1 @@
+"""The market's vocabulary: time, money, zones, offers and awards."""

@@ -1,0 +1,71 @@
+"""The reserve and regulation that a resource can give, from how far it can move in the time allowed."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from gridclear import v1 as pb
+from gridclear.core.domain import terms
+from gridclear.core.engine.optimisation.problem import Units
+from gridclear.core.grid.arrays import Floats
+from gridclear.core.grid.ramps import RampCurve, Ramps
+from gridclear.core.rules.model import Reserves
+
+
+def ramps_of(resources: Sequence[pb.Resource], rates: Iterable[pb.RampRates]) -> Ramps:
+    """One hour's ramp rates: a resource's segments if it gave any, and otherwise its registered rate."""
+    mw_per_min = np.array([resource.ramp_mw_per_min for resource in resources], float)
+    segments_of = {each.resource: each.segments for each in rates}
+    curves = {}
+    for index, resource in enumerate(resources if segments_of else ()):
+        if segments := segments_of.get(resource.resource):
+            own_rates = [segment.mw_per_min for segment in segments]
+            mw_per_min[index] = max(own_rates)
+            if min(own_rates) < max(own_rates):
+                curves[index] = RampCurve.of([segment.up_to_mw for segment in segments], own_rates)
+    return Ramps(mw_per_min, curves)
+
+
+def reserve_ceiling_mw(units: Units) -> Floats:
+    """The lower of economic maximum and synchronized maximum."""
+    return np.minimum(units.ceiling_mw, units.synchronized_max_mw)
+
+
+def online_mw(units: Units, output_mw: Floats, minutes: Floats | float) -> Floats:
+    """What a running unit adds from this output, up to its synchronized maximum.
+
+    Source: PJM, "Synchronized Reserve Capability and Performance Proposal", 30 June 2020.
+    """
+    return np.maximum(np.minimum(units.ramps.reach(output_mw, minutes), units.synchronized_max_mw) - output_mw, 0)
+
+
+def offline_mw(units: Units, delay_minutes: Floats, minutes: float) -> Floats:
+    """What a unit gives if it reaches economic minimum after a delay, and ramps from there."""
+    reached_mw = units.ramps.reach(units.floor_mw, np.maximum(minutes - delay_minutes, 0))
+    return np.where(delay_minutes <= minutes, np.minimum(reached_mw, reserve_ceiling_mw(units)), 0)
+
+
+def band_mw(units: Units, output_mw: Floats, minutes: float) -> Floats:
+    """How far a unit can move either way from this output, which is the most that it can regulate."""
+    up_mw = units.ramps.reach(output_mw, minutes) - output_mw
+    down_mw = output_mw - units.ramps.reach(output_mw, -minutes)
+    return np.minimum(up_mw, down_mw)
+
+
+def best_move_mw(resource: pb.Resource, rates: Iterable[pb.RampRates], minutes: float) -> float:
+    """The most that a resource can move in this time, from whichever output suits it best."""
+    low_mw, high_mw = np.array([[resource.min_mw], [resource.max_mw]])
+    return float(ramps_of([resource], rates).best_climb_mw(low_mw, high_mw, minutes)[0])
+
+
+def best_reserve_mw(resource: pb.Resource, rates: Sequence[pb.RampRates], minutes: float, rules: Reserves) -> float:
+    """The most that a resource can add in this time and sustain, running or not."""
+    running_mw = best_move_mw(resource, rates, minutes)
+    if resource.kind in terms.STORAGE:
+        # It stands at 0 MW, between its limits.
+        return min(running_mw, resource.max_mw, resource.energy_mwh * 60 / rules.sustain_minutes)
+    delays = [getattr(resource, name) for name in ("condense_minutes", "start_minutes") if resource.HasField(name)]
+    if not delays or min(delays) > minutes:
+        return running_mw
+    (started_mw,) = ramps_of([resource], rates).reach(np.array([resource.min_mw]), minutes - min(delays))
+    return max(running_mw, min(float(started_mw), resource.max_mw))

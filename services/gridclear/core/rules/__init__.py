@@ -1,0 +1,1 @@
+"""Rulebooks: their shape, their files, and the products and requirements that they list."""

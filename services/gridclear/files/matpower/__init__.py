@@ -1,6 +1,0 @@
-"""Reads a MATPOWER case, by MATPOWER's own conventions for a DC network."""
-
-from gridclear.files.matpower.case import MatpowerCase, read_matpower
-from gridclear.files.matpower.generators import Generator
-
-__all__ = ["Generator", "MatpowerCase", "read_matpower"]

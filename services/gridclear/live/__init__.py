@@ -1,0 +1,1 @@
+"""The market as a deployment: gateway, dashboard, client and launcher."""

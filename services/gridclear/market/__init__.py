@@ -1,1 +1,0 @@
-"""The vocabulary that the services share."""

@@ -1,0 +1,118 @@
+"""A case's offers, which stand for every day of a run."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+
+from gridclear import v1 as pb
+from gridclear.core.domain import terms
+from gridclear.files.columns import Row
+from gridclear.files.tabular.table import key
+from gridclear.studies.cases.model import Deal, dated
+from gridclear.studies.cases.preflight import Preflight, in_row, in_rows
+from gridclear.studies.cases.rows import common, distinct
+
+_OFFER_TABLES = (
+    *("energy_offers.csv", "regulation_offers.csv", "reserve_offers.csv", "dasr_offers.csv"),
+    *("bids.csv", "ramp_rates.csv"),
+)
+
+
+def without_empty_units(
+    tables: Mapping[str, Sequence[Row]], resources: Mapping[str, Row], warn: Callable[[str], None]
+) -> dict[str, list[Row]]:
+    """The tables of offers, less the rows of resources of 0 MW, which have nothing to offer."""
+    empty = {name for name, row in resources.items() if row["min_mw"] == row["max_mw"] == 0}
+    kept: dict[str, list[Row]] = {table: [] for table in _OFFER_TABLES}
+    warned = set()
+    for table, own in kept.items():
+        for row in tables[table]:
+            name = row.values.get("resource")
+            if name not in empty:
+                own.append(row)
+            elif row.values.get("mw") and name not in warned:
+                warned.add(name)
+                warn(f"{row.at('mw')}: {name} has a max_mw of 0, so its offers and bids are left out.")
+    return kept
+
+
+def energy_offers(rows: Sequence[Row], resources: Mapping[str, Row], preflight: Preflight) -> Iterator[pb.EnergyOffer]:
+    """A row is one point of a schedule."""
+    grouped: dict[str, dict[str, list[Row]]] = {}
+    faulty = {row.values.get("resource") for row in rows if not row.sound}
+    for row in (row for row in rows if row.sound and row["resource"] not in faulty):
+        name = key(row["schedule"])
+        if name == "price" or name.startswith("cost"):
+            grouped.setdefault(row["resource"], {}).setdefault(name, []).append(row)
+        else:
+            preflight.problems.append(f"{row.at('schedule')}: a schedule is price, or a name that starts with cost.")
+            faulty.add(row["resource"])
+    for name, row in resources.items():
+        must_offer = row["kind"] in terms.GENERATORS and row["max_mw"] > 0
+        if must_offer and name not in grouped and name not in faulty and None not in faulty:
+            preflight.problems.append(
+                f"{row.place}: {name} is a generator, but energy_offers.csv has no offer from it."
+            )
+
+    for name, schedules in grouped.items():
+        offer = pb.EnergyOffer(resource=name)
+        if unit := resources.get(name):
+            offer.economic_min_mw, offer.economic_max_mw = unit["min_mw"], unit["max_mw"]
+            offer.MergeFrom(
+                pb.EnergyOffer(**unit.pick("must_run", "emergency_only", "max_run_minutes", "synchronized_max_mw"))
+            )
+        by_field = {}
+        for schedule, points in schedules.items():
+            by_field["price_schedule" if schedule == "price" else f"cost_schedules[{len(offer.cost_schedules)}]"] = (
+                points
+            )
+            _fill(
+                offer.price_schedule if schedule == "price" else offer.cost_schedules.add(), points, preflight.problems
+            )
+        if preflight.accepts(dated(offer, preflight.day), partial(_locate, by_field)):
+            yield offer
+
+
+def regulation_offers(
+    rows: Sequence[Row], preflight: Preflight
+) -> Iterator[tuple[pb.Qualification, pb.RegulationOffer]]:
+    """A resource is taken to have qualified for what it offers."""
+    for row in distinct(rows, "resource", preflight.problems):
+        qualification = pb.Qualification(**row.pick("resource", "signal", "mw", "test_score"))
+        offer = pb.RegulationOffer(**row.pick("resource", "signal", "mw", "self_scheduled"))
+        for name in ("cost", "price", "incurred"):
+            parts = {part: row[f"{name}_{part}"] for part in ("capability", "performance")}
+            if any(value is not None for value in parts.values()):
+                getattr(offer, name).CopyFrom(pb.TwoPartOffer(**parts))
+        if all(preflight.accepts(message, in_row(row)) for message in (qualification, dated(offer, preflight.day))):
+            yield qualification, offer
+
+
+def reserve_offers(
+    rows: Sequence[Row], kind: type[pb.ReserveOffer | pb.DasrOffer], preflight: Preflight
+) -> Iterator[pb.ReserveOffer | pb.DasrOffer]:
+    for row in distinct(rows, "resource", preflight.problems):
+        offer = kind(**row.values)
+        if preflight.accepts(dated(offer, preflight.day), in_row(row)):
+            yield offer
+
+
+def deals(rows: Sequence[Row], accounts: set[str], preflight: Preflight) -> Iterator[Deal]:
+    for row in distinct(rows, "deal", preflight.problems):
+        deal = Deal(
+            pb.Bilateral(**row.pick("deal", "buyer", "seller", "product", "mw", "zone")), row["start"], row["end"]
+        )
+        for party in (party for party in ("buyer", "seller") if row[party] not in accounts):
+            preflight.problems.append(f"{row.at(party)}: resources.csv has no account {row[party]!r}.")
+        if deal.start.daily != deal.end.daily:
+            preflight.problems.append(f"{row.at('end')}: give both start and end a date, or neither.")
+        elif preflight.accepts(deal.on(preflight.day), in_row(row)):
+            yield deal
+
+
+def _fill(schedule: pb.OfferSchedule, rows: Sequence[Row], problems: list[str]) -> None:
+    schedule.points.extend(pb.OfferPoint(**row.pick("mw", "price")) for row in rows)
+    schedule.MergeFrom(pb.OfferSchedule(**common(rows, ("sloped", "no_load_cost", "startup_cost"), problems)))
+
+
+def _locate(by_field: Mapping[str, Sequence[Row]], field: str) -> str:
+    return in_rows(by_field.get(field.partition(".")[0]) or next(iter(by_field.values())), field)

@@ -1,0 +1,47 @@
+"""Puts a case's submissions before intake's own rules, and traces each rejection to its cell."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+
+from google.protobuf.message import Message
+
+from gridclear.core.domain import calendar
+from gridclear.core.runtime.disk import SqliteDisk
+from gridclear.core.runtime.envelope import OPERATOR
+from gridclear.core.runtime.store import Store
+from gridclear.files.columns import Row
+from gridclear.intake.rejection import Rejection
+from gridclear.intake.validator import Validator
+
+Locate = Callable[[str], str]
+"""From a message's field to its place in the files."""
+
+
+class Preflight:
+    def __init__(self, day: date, problems: list[str]) -> None:
+        self._disk = SqliteDisk()
+        self._judge = Validator(Store(self._disk))
+        self.day, self.problems = day, problems
+
+    def accepts(self, message: Message, locate: Locate, day: date | None = None) -> bool:
+        """As if it were sent in good time for this day, or for the case's own."""
+        try:
+            self._judge.accept(message, OPERATOR, calendar.at((day or self.day) - timedelta(days=2)))
+        except Rejection as rejection:
+            self.problems.append(f"{locate(rejection.field)}: {rejection.reason}")
+            return False
+        return True
+
+    def close(self) -> None:
+        self._disk.close()
+
+
+def in_row(row: Row) -> Locate:
+    return lambda field: row.at(field.replace(".", "_"))
+
+
+def in_rows(rows: Sequence[Row], field: str) -> str:
+    """The place of a field such as `points[2].price`, where each element came from a row."""
+    index = int(found[1]) if (found := re.search(r"(?:points|segments|blocks)\[(\d+)]", field)) else 0
+    return rows[index].at(field.rpartition(".")[2])

@@ -1,0 +1,1 @@
+"""Readers of other tools' formats, and of corrections to a run."""
