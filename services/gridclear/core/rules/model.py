@@ -20,7 +20,7 @@ from pydantic_core import InitErrorDetails, PydanticCustomError, to_json
 from gridclear import v1 as pb
 from gridclear.core.domain.calendar import Season
 from gridclear.core.rules import product_checks, products
-from gridclear.core.rules.products import Product, Requirement
+from gridclear.core.rules.products import Market, Product, Requirement
 from gridclear.core.rules.section import Section
 from gridclear.core.runtime.service import TICK_SECONDS
 
@@ -226,7 +226,7 @@ class Rules(Section):
             raise ValidationError.from_exception_data("Rules", errors)
         return self
 
-    def market_of(self, requirement: str) -> products.Market:
+    def market_of(self, requirement: str) -> Market:
         """A requirement that any day-ahead product meets is bought day-ahead."""
         markets = {self.products[name].market for name in self.requirements[requirement].met_by}
         return "day_ahead" if "day_ahead" in markets else "real_time"

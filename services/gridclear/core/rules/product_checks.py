@@ -36,7 +36,7 @@ def faults(
 
 
 def _fixed_by_their_rules(written: Written) -> Faults:
-    """Intake, verification and settlement have rules of their own for the base's entries, which these would not move."""
+    """Intake, verification and settlement have their own rules for the base's entries, which these cannot move."""
     for table, entries in base().items():
         for name, entry in entries.items():
             for key, value in written[table][name].items():
