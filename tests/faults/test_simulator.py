@@ -194,6 +194,14 @@ def test_a_start_runs_its_course_after_a_short_event(tmp_path):
     assert at_minutes(market, "Near", 35, 36, 37, 39, 50) == pytest.approx([10, 15, 20, 20, 20], abs=0.2)
 
 
+def test_a_product_that_a_rulebook_adds_is_not_deployed_and_leaves_a_units_reserve_in_its_zone(tmp_path):
+    tier2 = pb.Assignment(resource="Plant", product=pb.PRODUCT_TIER2, mw=30, zone="Sub")
+    added = pb.Assignment(resource="Plant", product_name="ramp20", mw=50, zone="RTO")
+    case = with_peakers(tmp_path, "00:30,01:00,Sub,70")
+    market = listen(case, Listener(lambda _: ({"Plant": 100}, [tier2, added])), hours=1)
+    assert at_minutes(market, "Plant", 29, 45) == pytest.approx([100, 130], abs=0.2)
+
+
 def test_reserve_is_delivered_at_the_rates_of_the_ramp_segments(tmp_path):
     rates = "resource,start,end,up_to_mw,mw_per_min\nPlant,00:00,24:00,130,30\nPlant,00:00,24:00,300,2"
     case = small_case(tmp_path, rules="pjm-2020", ramp_rates=rates, events="start,end,mw\n00:30,00:50,48")

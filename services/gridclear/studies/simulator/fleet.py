@@ -105,6 +105,8 @@ class Fleet:
         self._condensing[:] = False
         out = self.out
         for item in assignments.items:
+            if item.product not in self.held:  # For a product that a rulebook adds, a unit just follows its base point.
+                continue
             index = self.index.get(item.resource)
             if index is None or out[index]:
                 continue
