@@ -1,16 +1,30 @@
 """The words of tables and messages, as a reader would write them."""
 
-_LABELS = {
-    "dasr": "Scheduling reserve",
+_REGULATION_PRICES = {"rmcp": "Regulation (RMCP)", "rmccp": "Capability (RMCCP)", "rmpcp": "Performance (RMPCP)"}
+_TITLES = {
+    **_REGULATION_PRICES,
+    "srmcp": "Synchronized reserve (SRMCP)",
+    "nsrmcp": "Non-synchronized reserve (NSRMCP)",
     "dasrmcp": "Scheduling reserve (DASRMCP)",
+    "regulation": "Regulation",
+    "tier1": "Tier 1",
+    "tier2": "Tier 2",
+    "synchronized": "Synchronized reserve",
     "non_synchronized": "Non-synchronized reserve",
     "primary": "Primary reserve",
-    "synchronized": "Synchronized reserve",
-    "nsrmcp": "Non-synchronized reserve (NSRMCP)",
-    "rmccp": "Capability (RMCCP)",
-    "rmcp": "Regulation (RMCP)",
-    "rmpcp": "Performance (RMPCP)",
-    "srmcp": "Synchronized reserve (SRMCP)",
+    "dasr": "Scheduling reserve",
+    "energy": "Energy",
+    "congestion": "Congestion",
+    "losses": "Losses",
+    "demand_response": "Demand response",
+    "day_ahead_operating_reserve": "Day-ahead operating reserve",
+    "balancing_operating_reserve": "Balancing operating reserve",
+    "reactive_services": "Reactive services",
+    "reactive_supply": "Reactive supply",
+    "black_start": "Black start",
+    "administration": "Administration",
+}
+_LABELS = {
     "ct": "Combustion turbine",
     "da": "Day-ahead",
     "rt": "Real-time",
@@ -24,9 +38,14 @@ _LABELS = {
 
 
 def label(word: str) -> str:
-    """A word that is not listed needs only a capital and spaces."""
+    """One of gridclear's own words. If it is not listed, it needs only a capital and spaces."""
     return _LABELS.get(word) or word.replace("day_ahead", "day-ahead").replace("_", " ").capitalize()
 
 
-def price_unit(product: str) -> str:
-    return "$/MW" if product.startswith("rm") else "$/MWh"
+def title(name: str) -> str:
+    """Of a product, a price, a requirement or a service. One that a rulebook adds keeps its name as written."""
+    return _TITLES.get(name, name)
+
+
+def price_unit(price: str) -> str:
+    return "$/MW" if price in _REGULATION_PRICES else "$/MWh"

@@ -1,7 +1,8 @@
 """Turns tables and samples into a page's data, and keeps that to a size which a browser opens at once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import polars as pl
 import polars.selectors as cs
 
 from gridclear.core.grid.arrays import Floats
-from gridclear.pages.labels import label
+from gridclear.pages.labels import label, title
 
 Data = dict[str, Any]
 
@@ -38,7 +39,11 @@ def samples(values: Floats, places: int) -> list[float | None]:
 
 
 def labelled(column: str) -> pl.Expr:
-    return pl.col(column).map_batches(_labels, pl.String)
+    return pl.col(column).map_batches(partial(_reworded, label), pl.String)
+
+
+def titled(column: str) -> pl.Expr:
+    return pl.col(column).map_batches(partial(_reworded, title), pl.String)
 
 
 def foremost(frame: pl.DataFrame, key: Sequence[str], weight: pl.Expr, most_rows: int) -> pl.DataFrame:
@@ -53,5 +58,5 @@ def left_out(shown: int, whole: int, things: str, which: str, file: str) -> str:
     return f"Of {whole:,} {things}, the {shown:,} {which} are drawn. {file} has them all." if shown < whole else ""
 
 
-def _labels(words: pl.Series) -> pl.Series:
-    return words.replace({word: label(word) for word in words.drop_nulls().unique()})
+def _reworded(reword: Callable[[str], str], words: pl.Series) -> pl.Series:
+    return words.replace({word: reword(word) for word in words.drop_nulls().unique()})

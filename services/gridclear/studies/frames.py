@@ -10,7 +10,8 @@ from gridclear.studies.outputs.results import Results
 
 OPERATORS = pl.col("account").str.starts_with("operator:")
 
-_FIRST_CREDIT_ITEM = 2000
+_IS_CHARGE = (pl.col("item") // 1000).is_in([1, 8])
+"""PJM numbers its charges from 1000. That of a product which a rulebook adds is 8000."""
 
 
 def standing(results: Results, table: str, *key: str) -> pl.DataFrame:
@@ -46,7 +47,7 @@ def costs(lines: pl.DataFrame, resources: Iterable[pb.Resource]) -> pl.DataFrame
     """
     loads = [resource.resource for resource in resources if resource.kind == pb.RESOURCE_KIND_LOAD]
     counted = (pl.col("service") != "energy") | pl.col("resource").is_in(loads)
-    charged = pl.col("cents").filter(counted, ~OPERATORS, pl.col("item") < _FIRST_CREDIT_ITEM)
+    charged = pl.col("cents").filter(counted, ~OPERATORS, _IS_CHARGE)
     return lines.group_by("service").agg(-charged.sum(), pl.col("item").min()).sort("item", "service").drop("item")
 
 

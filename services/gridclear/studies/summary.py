@@ -1,6 +1,7 @@
 """What a person wants to know first about a run."""
 
 from collections.abc import Iterator
+from itertools import product
 from statistics import fmean
 
 import polars as pl
@@ -8,7 +9,7 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from gridclear.core.domain import calendar
+from gridclear.core.domain import calendar, terms
 from gridclear.settlement import items
 from gridclear.studies.outputs.results import Results
 
@@ -52,12 +53,12 @@ def _prices(results: Results) -> Table:
     series = {
         "Day-ahead LMP, $/MWh": lmp.filter(market="da")["lmp"],
         "Real-time LMP, $/MWh": lmp.filter(market="rt")["lmp"],
-        **{
-            name if zone == "RTO" else f"{name}, in {zone}": prices.filter(product=product, zone=zone)["price"]
-            for product, name in _PRICES.items()
-            for zone in sorted(prices["zone"].unique(), key=lambda zone: (zone != "RTO", zone))
-        },
     }
+    added = sorted(set(prices["product"]) - set(terms.PRICES.values()))
+    zones = sorted(prices["zone"].unique(), key=lambda zone: (zone != terms.RTO, zone))
+    for price, zone in product([*_PRICES, *added], zones):
+        name = _PRICES.get(price, f"{price}, $/MWh")
+        series[name if zone == terms.RTO else f"{name}, in {zone}"] = prices.filter(product=price, zone=zone)["price"]
     for name, values in series.items():
         if len(values):
             table.add_row(Text(name), *(f"{value:,.2f}" for value in (fmean(values), min(values), max(values))))
@@ -81,7 +82,8 @@ def _bills(results: Results) -> Table:
         (account, service): amount
         for account, service, amount in ledger.group_by("account", "service").agg(pl.col("amount").sum()).rows()
     }
-    shown = [name for name in _GROUPS if name in ledger["service"].unique()]
+    billed = set(ledger["service"])
+    shown = [name for name in _GROUPS if name in billed] + sorted(billed - set(_GROUPS))
     totals = ledger.group_by("account").agg(pl.col("amount").sum()).sort("amount", "account", descending=True)
     table = _table("Paid to, $", *shown, "Total")
     for index, (account, total) in enumerate(totals.rows()):

@@ -10,7 +10,7 @@ from google.protobuf.message import Message
 from gridclear import v1 as pb
 from gridclear.core.domain import calendar, terms
 from gridclear.core.domain.aggregates import PREFIXES
-from gridclear.pages.labels import label, price_unit
+from gridclear.pages.labels import price_unit, title
 
 Command = tuple[str, ...]
 """A Redis command, its key, and its arguments."""
@@ -81,9 +81,9 @@ def _lmps(lmps: pb.Lmps) -> dict[str, object]:
 
 
 def _price(prices: pb.AncillaryPrices, price: pb.AncillaryPrices.Price) -> dict[str, object]:
-    product = terms.PRICES[price.type]
+    product = terms.price_name_of(price)
     is_part = price.type in (pb.PRICE_TYPE_RMCCP, pb.PRICE_TYPE_RMPCP)
-    named = {"zone": price.zone, "product": label(product), "unit": price_unit(product)}
+    named = {"zone": price.zone, "product": title(product), "unit": price_unit(product)}
     return {"start": prices.start, "minutes": prices.minutes, "price": price.price, "is_part": is_part, **named}
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from gridclear.core.domain import terms
-from gridclear.pages.labels import label, price_unit
+from gridclear.pages.labels import label, price_unit, title
 from gridclear.pages.packing import START
 from gridclear.studies import frames
 from gridclear.studies.cases.model import Case
@@ -53,7 +53,7 @@ def _money(results: Results, case: Case) -> Iterator[tuple[Measure, float]]:
     lines = frames.ledger_lines(results)
     costs = frames.costs(lines, [plant.resource for plant in case.plants])
     for service, cents in costs.rows():
-        yield Measure("cost", label(service), "", DOLLARS), cents / 100
+        yield Measure("cost", title(service), "", DOLLARS), cents / 100
     kinds = {plant.resource.resource: label(terms.KINDS[plant.resource.kind]) for plant in case.plants}
     # The operator's side of a line can name the resource too.
     resource = pl.when(~frames.OPERATORS).then("resource")
@@ -64,7 +64,7 @@ def _money(results: Results, case: Case) -> Iterator[tuple[Measure, float]]:
             yield Measure(topic, subject, ALL_SERVICES, DOLLARS), cents / 100
         by_service = own.group_by(topic, "service", maintain_order=True).agg(pl.col("cents").sum())
         for subject, service, cents in by_service.rows():
-            yield Measure(topic, subject, label(service), DOLLARS), cents / 100
+            yield Measure(topic, subject, title(service), DOLLARS), cents / 100
 
 
 def _gaps(results: Results) -> Iterator[tuple[Measure, float | None]]:
@@ -90,7 +90,7 @@ def _hourly_prices(results: Results) -> pl.DataFrame:
     for zone, product, start, price in (
         frames.prices(results).filter(minutes=60).select("zone", "product", START, "price").rows()
     ):
-        rows.append((label(product) + ("" if zone == terms.RTO else f" in {zone}"), price_unit(product), start, price))
+        rows.append((title(product) + ("" if zone == terms.RTO else f" in {zone}"), price_unit(product), start, price))
     schema = {"subject": pl.String, "unit": pl.String, "start": pl.Int64, "value": pl.Float64}
     return pl.DataFrame(rows, schema, orient="row")
 

@@ -13,7 +13,9 @@ const marginOf = (effect) => (effect.margin ? ` ± ${number(effect.margin, place
 const doubtsOf = (effect) => (effect.within_gap ? `${marginOf(effect)}${effect.margin ? "," : ""} within gap` : marginOf(effect));
 const isInDoubt = (effect) => effect.noise || effect.within_gap;
 
+/** A figure that the baseline lacks, such as the price of an added product, is given whole. */
 function changeCell(effect) {
+  if (effect.change == null && effect.mean != null) return element("span", { className: "effect" }, number(effect.mean, places(effect)), element("small", {}, " new"));
   const className = /[1-9]/.test(changeOf(effect)) && !isInDoubt(effect) ? "effect" : "slight";
   return element("span", { className }, changeOf(effect), element("small", {}, doubtsOf(effect)));
 }

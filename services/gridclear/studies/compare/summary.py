@@ -71,6 +71,8 @@ def _figure(value: float | None, effect: Effect, sign: str = "") -> str:
 
 
 def _change(effect: Effect) -> Text:
+    if effect.change is None and effect.values:
+        return Text(f"(new) {_figure(effect.mean, effect)}")
     if effect.change == 0 and not effect.margin:
         return Text("none", style="dim")
     text = _figure(effect.change, effect, "+") + (f" ± {_figure(effect.margin, effect)}" if effect.margin else "")

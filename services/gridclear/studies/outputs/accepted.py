@@ -164,7 +164,7 @@ def _price_correction(correction: pb.PriceCorrection) -> Iterator[Row]:
         for part in ("energy", "congestion", "loss"):
             yield *period, node.node, part, getattr(node, part)
     for price in correction.prices:
-        yield *period, price.zone or terms.RTO, terms.PRICES[price.type], price.price
+        yield *period, price.zone or terms.RTO, terms.price_name_of(price), price.price
 
 
 def _buses(network: pb.Network) -> Iterator[Row]:

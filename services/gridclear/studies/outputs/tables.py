@@ -28,6 +28,8 @@ _FIELD_TYPES: dict[int, pl.DataType] = {
 }
 _OWN_TYPES: dict[str, pl.DataType] = {"amount": pl.Decimal(38, 2), "date": pl.Date(), "hour_ending": _TEXT}
 _FIELDS = {"start_utc": "start", "end_utc": "end", "posted_utc": "posted"}
+_NAMES: dict[str, Callable[[Any], str]] = {"product": terms.product_of, "need": terms.requirement_of}
+"""What a rulebook adds has a name, and no value in these fields' enumerations."""
 
 
 @dataclass(frozen=True)
@@ -75,9 +77,10 @@ def _lmps(lmps: pb.Lmps, *, aggregates: bool = False) -> Iterator[Cells]:
 
 
 def _prices(found: pb.AncillaryPrices) -> Iterator[Cells]:
+    period = calendar.iso(found.start), found.minutes
     for each in found.prices:
-        period = calendar.iso(found.start), found.minutes
-        yield *period, each.zone, terms.PRICES[each.type], each.price, each.uncapped_price, each.set_by, found.version
+        name = terms.price_name_of(each)
+        yield *period, each.zone, name, each.price, each.uncapped_price, each.set_by, found.version
 
 
 def _commitment(schedule: pb.Schedule) -> Iterator[Cells]:
@@ -96,7 +99,8 @@ def _signals(signal: pb.Signal) -> Iterator[Cells]:
 def _ledger(posting: pb.Posting) -> Iterator[Cells]:
     for line in posting.lines:
         inputs = "; ".join(f"{each.name} = {each.value}" for each in line.inputs)
-        where = line.line_id, calendar.iso(posting.start), posting.pool, line.account, line.resource, line.item
+        start = calendar.iso(line.start or posting.start)
+        where = line.line_id, start, posting.pool, line.account, line.resource, line.item
         how = posting.version, calendar.iso(posting.posted), posting.rulebook, line.formula, inputs
         yield *where, money.dollars(line.cents), line.part, line.node, *how
 
@@ -223,6 +227,8 @@ def _readers(table: Table) -> list[tuple[int, Callable[[Any], Any]]]:
 
 def _reader(field: FieldDescriptor, within: tuple[str, ...]) -> Callable[[Any], Any]:
     """An enumeration gives its word and an instant its UTC time. A field that can be unset, and is, gives None."""
+    if field.name in _NAMES:
+        return _NAMES[field.name]
     read = attrgetter(".".join([*within, field.name]))
     if field.enum_type:
         words = terms.MARKETS if field.name == "market" else terms.words(getattr(pb, field.enum_type.name))

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from gridclear.pages.packing import Data, columns, labelled
+from gridclear.pages.packing import Data, columns, titled
 from gridclear.settlement import items
 from gridclear.studies import frames
 from gridclear.studies.outputs.results import Results
@@ -13,7 +13,7 @@ def bills(results: Results, journal: Journal) -> Data:
     lines = frames.ledger_lines(results)
     entries = lines.group_by("account", "service", "item", "resource").agg(pl.col("cents").sum())
     return {
-        "costs": columns(frames.costs(lines, journal.resources.values()).with_columns(labelled("service"))),
-        "entries": columns(entries.sort("account", "item", "resource", "service").with_columns(labelled("service"))),
+        "costs": columns(frames.costs(lines, journal.resources.values()).with_columns(titled("service"))),
+        "entries": columns(entries.sort("account", "item", "resource", "service").with_columns(titled("service"))),
         "items": {item: items.NAMES[item] for item in sorted(entries["item"].unique())},
     }

@@ -2,14 +2,14 @@
 
 import polars as pl
 
-from gridclear.pages.packing import START, Data, columns, labelled
+from gridclear.pages.packing import START, Data, columns, labelled, titled
 from gridclear.studies import frames
 from gridclear.studies.outputs.results import Results
 from gridclear.studies.report.journal import Journal
 
 
 def facts(results: Results, journal: Journal) -> Data:
-    worst = frames.shortages(results).group_by("zone", labelled("need")).agg(pl.col("deficient_mw").max())
+    worst = frames.shortages(results).group_by("zone", titled("need")).agg(pl.col("deficient_mw").max())
     capped = results.table("regulation_offers").filter("capped")
     hours = pl.col("start_utc").n_unique().alias("hours")
     return {

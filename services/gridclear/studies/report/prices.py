@@ -3,7 +3,7 @@
 import polars as pl
 
 from gridclear.pages.labels import price_unit
-from gridclear.pages.packing import START, Data, Span, columns, foremost, labelled, left_out
+from gridclear.pages.packing import START, Data, Span, columns, foremost, labelled, left_out, titled
 from gridclear.studies import frames
 from gridclear.studies.outputs.results import Results
 
@@ -48,5 +48,5 @@ def ancillary(results: Results, span: Span) -> Data:
         span.holds, pl.col("minutes") == pl.col("minutes").min().over("zone", "product")
     )
     units = pl.Series("unit", [price_unit(product) for product in finest["product"]], pl.String)
-    shown = finest.select("zone", labelled("product"), units, START, "minutes", "price")
+    shown = finest.select("zone", titled("product"), units, START, "minutes", "price")
     return columns(shown.sort("start", maintain_order=True), 2)

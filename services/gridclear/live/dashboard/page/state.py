@@ -13,7 +13,7 @@ from gridclear.core.domain import calendar, terms
 from gridclear.core.runtime.settings import Settings
 from gridclear.live.dashboard import recent, views
 from gridclear.live.dashboard.stalls import Health
-from gridclear.pages.labels import label
+from gridclear.pages.labels import label, title
 from gridclear.settlement import items
 
 Data = dict[str, Any]
@@ -55,7 +55,7 @@ class State:
         met = json_format.Parse(await self._redis.get(self._key("requirements")) or "{}", pb.Requirements())
         return [
             {
-                "need": label(terms.NEEDS[item.need]),
+                "need": title(terms.requirement_of(item)),
                 "zone": item.zone,
                 "required_mw": item.required_mw,
                 "assigned_mw": item.self_scheduled_mw + item.procured_mw,
@@ -88,7 +88,7 @@ class State:
         return {
             "account": grant.account,
             "assignments": [
-                {"resource": each.resource, "product": label(terms.PRODUCTS[each.product]), "mw": each.mw}
+                {"resource": each.resource, "product": title(terms.product_of(each)), "mw": each.mw}
                 for each in assignments
             ],
             "scores": [await self._score(standing) for standing in standings],
