@@ -20,12 +20,12 @@ SEEDS = (0, 1, 2)
 def measure(pairing: str, neutrality: int, seed: int) -> list[float]:
     settings = {"signals.pairing": pairing, "signals.neutrality_minutes": neutrality}
     case, heard = gridclear.load_case("pjm5", settings=settings), []
-    play = Simulation(case, case.day, 1, seed)
+    simulation = Simulation(case, case.day, 1, seed)
     about = {"case": case.name, "rules": case.rules.name, "day": case.day.isoformat(), "days": 1, "seed": seed}
     with tempfile.TemporaryDirectory() as folder:
         with hosting(Path(folder), about, relay=True) as host:
             host.listeners.append(lambda topic, event: heard.append(event) if topic and topic.writer else None)
-            for _ in play.against(EmbeddedMarket(host)):
+            for _ in simulation.run(EmbeddedMarket(host)):
                 pass
         assert_passes(folder)
     hours = [event.control for event in heard if event.HasField("control")]
@@ -43,7 +43,7 @@ def measure(pairing: str, neutrality: int, seed: int) -> list[float]:
         100 * fmean(hour.regd_against_ace for hour in hours),
         100 * float(np.mean(np.abs(both - request) < 0.01)),
         fmean(hour.regd_swing_mwh for hour in hours),
-        float(play.fleet.spent_scans.sum()) / 6,
+        float(simulation.fleet.spent_scans.sum()) / 6,
     ]
 
 

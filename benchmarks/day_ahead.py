@@ -15,7 +15,7 @@ from gridclear.core.engine.fleet import Fleets
 from gridclear.core.offer_book import OfferBook
 from gridclear.core.runtime.disk import SqliteDisk
 from gridclear.core.runtime.store import Store
-from gridclear.studies.simulator.forecasts import Outlook
+from gridclear.studies.simulator.forecasts import Forecasts
 from gridclear.studies.simulator.loads import Loads
 from gridclear.studies.simulator.submissions import DailySubmissions
 from gridclear.studies.simulator.weather import Weather
@@ -24,7 +24,7 @@ from gridclear.studies.simulator.weather import Weather
 def day_ahead_results(case: Case, first_day: date, count: int) -> Iterator[Message]:
     days = [first_day + timedelta(days=n) for n in range(count)]
     limited = [plant for plant in case.plants if plant.profile and plant.resource.kind != pb.RESOURCE_KIND_LOAD]
-    submissions = DailySubmissions(case, days, Outlook(case, Loads(case, seed=0), Weather(case, limited)))
+    submissions = DailySubmissions(case, days, Forecasts(case, Loads(case, seed=0), Weather(case, limited)))
     with closing(SqliteDisk()) as disk:
         store = Store(disk)
         book, commitments = OfferBook(store), Commitments(store)

@@ -8,7 +8,7 @@ import pytest
 from gridclear import v1 as pb
 from gridclear.core.domain import calendar
 from gridclear.core.domain.calendar import HOUR, MINUTE
-from gridclear.studies.simulator.curve import Curves
+from gridclear.studies.simulator.curve import ProfileCurves
 from gridclear.studies.simulator.loads import Loads
 from tests.support.small_case import Listener, listen, small_case
 
@@ -43,7 +43,7 @@ WINTER_DAY = [
 def traced(means, seconds=None):
     """The curve at the middle of 2,000 equal parts of each row, and its jump at each edge between two rows."""
     edges = np.append(0.0, np.cumsum(seconds or [HOUR] * len(means)))
-    curves = Curves(edges, np.array([means], float))
+    curves = ProfileCurves(edges, np.array([means], float))
     times = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(2000) + 0.5) / 2000
     jumps = curves.at(edges[1:-1], "after") - curves.at(edges[1:-1], "before")
     return curves.at(times.ravel(), "after").reshape(times.shape), jumps[0]

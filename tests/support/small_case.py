@@ -86,8 +86,8 @@ class Listener:
 def listen(case, market=None, *, days=1, hours=0):
     """Play a case until so many hours of its first day have passed."""
     market = market or Listener()
-    play = Simulation(case, case.day, days, seed=0)
-    for now in play.against(market):
-        if now >= play.start + hours * calendar.HOUR:
+    simulation = Simulation(case, case.day, days, seed=0)
+    for now in simulation.run(market):
+        if now >= simulation.start + hours * calendar.HOUR:
             break
     return market

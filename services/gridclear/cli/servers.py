@@ -53,12 +53,12 @@ def simulate(
     wait_for: WaitOption = "",
 ) -> None:
     """Play a case against a live market whose clock is stepped."""
-    from gridclear.live.launcher.simulate import simulate as play
+    from gridclear.live.launcher.simulate import simulate as run_simulation
     from gridclear.studies.run import as_date, load_case
 
     loaded = load_case(case, rules=rules)
     with connected(json_logs=True) as settings, suppress(KeyboardInterrupt):
-        play(settings, loaded, as_date(day or loaded.day), days, seed, speed, wait_for)
+        run_simulation(settings, loaded, as_date(day or loaded.day), days, seed, speed, wait_for)
 
 
 @app.command()

@@ -49,13 +49,13 @@ def run(
     Without `out` the tables go to a temporary folder, which lasts as long as the results do.
     """
     first_day = as_date(day or case.day)
-    play = Simulation(case, first_day, days, seed)
+    simulation = Simulation(case, first_day, days, seed)
     about = {"case": case.name, "rules": case.rules.name, "day": first_day.isoformat(), "days": days, "seed": seed}
     folder = Path(out or tempfile.mkdtemp(prefix="gridclear-"))
     with hosting(folder, about, relay=True) as host:
-        for now in play.against(EmbeddedMarket(host)):
+        for now in simulation.run(EmbeddedMarket(host)):
             if progress:
-                progress(min(max((now - play.start) / (play.end - play.start), 0), 1))
+                progress(min(max((now - simulation.start) / (simulation.end - simulation.start), 0), 1))
     results = Results(folder)
     if not out:
         weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)

@@ -38,7 +38,7 @@ def without_faults(name):
 
     with closing(EmbeddedHost(SERVICES, shards=SHARDS)) as host:
         host.listeners.append(hear)
-        deque(Simulation(case, case.day, 1, 0).against(EmbeddedMarket(host)), 0)
+        deque(Simulation(case, case.day, 1, 0).run(EmbeddedMarket(host)), 0)
     return journal, results
 
 

@@ -1,4 +1,4 @@
-"""Plays a case against a live market."""
+"""Simulates a case against a live market."""
 
 import time
 from collections.abc import Iterator
@@ -28,11 +28,11 @@ def simulate(
     with _operator(settings) as client:
         now = client.call(pb.GetTimeRequest()).time
         first_day = max(first_day, calendar.day_of(now))
-        while (play := Simulation(case, first_day, days, seed)).ticks[0] < now:
+        while (simulation := Simulation(case, first_day, days, seed)).ticks[0] < now:
             first_day += timedelta(days=1)
         log.info("playing", case=case.name, day=str(first_day), days=days)
-        for tick in play.against(RemoteMarket(client, speed)):
-            if wait_for and tick == play.ticks[1]:
+        for tick in simulation.run(RemoteMarket(client, speed)):
+            if wait_for and tick == simulation.ticks[1]:
                 _wait_for_offer(client, wait_for, tick)
 
 

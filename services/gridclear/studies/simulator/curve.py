@@ -20,7 +20,7 @@ _LEVEL_SECONDS = 3 * calendar.HOUR
 _SAME = 1e-9
 
 
-class Curves:
+class ProfileCurves:
     """For profiles that share their rows' times. Each curve keeps every row's mean exactly.
 
     This is a piecewise parabolic reconstruction: choose the value at each end of each row, then join the two with

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from itertools import product
 
 import numpy as np
 
@@ -19,21 +20,28 @@ _RETURN_SECONDS = 600
 """Supply lost outside the case comes back over this long, once its event has ended."""
 
 
-class Upsets:
+class Disturbances:
     """One event runs at a time: a new one ends the last."""
 
     def __init__(self, case: Case, days: Sequence[date], fleet: Fleet, market: Market) -> None:
-        self._case, self._fleet, self._market, self._zones = case, fleet, market, Zones(case.network)
+        self._case = case
+        self._fleet = fleet
+        self._market = market
+        self._zones = Zones(case.network)
         self._trips: dict[int, list[Trip]] = {}
-        for trip, time in dict.fromkeys((trip, trip.time.on(day)) for trip in case.trips for day in days):
-            self._trips.setdefault(time - time % SCAN_SECONDS, []).append(trip)
+        """This and the calls are by the scan in which each falls."""
+        for trip in dict.fromkeys(case.trips):
+            for time in dict.fromkeys(trip.time.on(day) for day in days):
+                self._trips.setdefault(time - time % SCAN_SECONDS, []).append(trip)
         self._calls: dict[int, tuple[Call, int]] = {}
-        for call, start, end in ((c, c.window.start.on(day), c.window.end.on(day)) for c in case.calls for day in days):
-            self._calls[start - start % SCAN_SECONDS] = call, end
+        for call, day in product(case.calls, days):
+            start = call.window.start.on(day)
+            self._calls[start - start % SCAN_SECONDS] = call, call.window.end.on(day)
         self._back_at = np.zeros(len(fleet.resources))
         self._event: pb.ReserveEvent | None = None
         self._ends_at = 0
         self._outside: list[tuple[float, int]] = []
+        """The MW of each loss outside the case, and when its event ends."""
 
     @property
     def in_event(self) -> bool:
@@ -41,14 +49,15 @@ class Upsets:
 
     def restore(self, now: int) -> None:
         """Bring back the resources whose outages have ended, and mark those that cannot provide reserve."""
-        fleet, day = self._fleet, calendar.day_of(now)
+        fleet = self._fleet
+        day = calendar.day_of(now)
         fleet.tripped &= self._back_at > now
-        fleet.unable[:] = False
-        fleet.unable[[fleet.index[name] for name, window in self._case.unable if now in window.on(day)]] = True
+        fleet.no_reserve[:] = False
+        fleet.no_reserve[[fleet.index[name] for name, window in self._case.unable if now in window.on(day)]] = True
         self._outside = [(mw, end) for mw, end in self._outside if now < end + _RETURN_SECONDS]
 
-    def happen(self, time: int) -> float:
-        """Play one scan. Returns the MW that are lost outside the case."""
+    def apply(self, time: int) -> float:
+        """Trip and declare whatever is due in one scan. Returns the MW that are lost outside the case."""
         if self._event and time >= self._ends_at:
             self.end_event(time)
         trips = self._trips.pop(time, [])
@@ -68,8 +77,9 @@ class Upsets:
             self._event = None
 
     def _trip(self, trip: Trip, time: int) -> float:
-        fleet, index = self._fleet, self._fleet.index[trip.resource]
-        was_regulating = fleet.held[pb.PRODUCT_REGULATION][index] > 0
+        fleet = self._fleet
+        index = self._fleet.index[trip.resource]
+        was_regulating = fleet.assigned_mw[pb.PRODUCT_REGULATION][index] > 0
         lost_mw = fleet.trip(index)
         if was_regulating:
             self._market.report([capability(fleet, index, time)])
@@ -78,6 +88,7 @@ class Upsets:
 
     def _declare(self, time: int, end: int, zone: str, lost_mw: float) -> None:
         self.end_event(time)
-        self._event, self._ends_at = pb.ReserveEvent(event=calendar.iso(time), start=time, zone=zone), end
+        self._event = pb.ReserveEvent(event=calendar.iso(time), start=time, zone=zone)
+        self._ends_at = end
         self._market.submit([envelope.submission(f"event/{time}/start", self._event)])
         self._fleet.call_reserve(lost_mw, self._zones.within(zone or RTO))

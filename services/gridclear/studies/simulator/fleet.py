@@ -52,12 +52,13 @@ class Fleet:
         self.is_storage = np.array([resource.kind in terms.STORAGE for resource in resources], bool)
         self.max_mw = np.array([resource.max_mw for resource in resources])
         min_mw = np.array([resource.min_mw for resource in resources])
-        self._low = np.where(self.is_demand, 0, min_mw)
-        self._high = np.where(self.is_demand, self.max_mw - min_mw, self.max_mw)
+        self._low_mw = np.where(self.is_demand, 0, min_mw)
+        self._high_mw = np.where(self.is_demand, self.max_mw - min_mw, self.max_mw)
         self._registered_mw_per_min = np.array([resource.ramp_mw_per_min for resource in resources])
         self._usual_lag = np.array([_LAG_SECONDS.get(terms.KINDS[resource.kind], 1) for resource in resources], float)
         lags = [lag if p.lag_seconds is None else p.lag_seconds for p, lag in zip(plants, self._usual_lag, strict=True)]
-        self._catch_up = 1 - np.exp(-calendar.SAMPLE / np.maximum(lags, 1e-3))
+        self._lag_gain = 1 - np.exp(-calendar.SAMPLE / np.maximum(lags, 1e-3))
+        """The share of its regulation error that a first-order lag closes in one sample."""
         self._follow_share = np.array([plant.follow_share for plant in plants])
         self._reserve_share = np.array([plant.reserve_share for plant in plants])
         self._efficiency = np.array([resource.efficiency for resource in resources])
@@ -69,9 +70,9 @@ class Fleet:
         self.on_planned_outage = np.zeros(count, bool)
         self.cut_off = np.zeros(count, bool)
         """In an island that lacks either load or a generator."""
-        self.unable = np.zeros(count, bool)
+        self.no_reserve = np.zeros(count, bool)
         """Units that could not answer a call on reserve just now."""
-        self.held = {product: np.zeros(count) for product in terms.PRODUCTS}
+        self.assigned_mw = {product: np.zeros(count) for product in terms.PRODUCTS}
         self.follows_regd = np.zeros(count, np.intp)
         self._condensing = np.zeros(count, bool)
         self._zone = [""] * count
@@ -87,10 +88,10 @@ class Fleet:
             if plant.initial and (plant.initial.HasField("mw") or not plant.initial.on):
                 self.base[index] = plant.initial.mw
                 self.output_known[index] = True
-        self._target = np.zeros(count)
+        self._target_mw = np.zeros(count)
         self._slope = np.zeros(count)
         """In MW a sample."""
-        self._regulation = np.zeros(count)
+        self._regulation_mw = np.zeros(count)
         self._scans_to_start = np.zeros(count, np.intp)
         """Until a unit that an event has started is at its minimum."""
         self._deployment: _Deployment | None = None
@@ -100,17 +101,18 @@ class Fleet:
         return self.tripped | self.on_planned_outage
 
     def assign(self, assignments: pb.Assignments) -> None:
-        for held in self.held.values():
-            held[:] = 0
+        for mw in self.assigned_mw.values():
+            mw[:] = 0
         self._condensing[:] = False
         out = self.out
         for item in assignments.items:
-            if item.product not in self.held:  # For a product that a rulebook adds, a unit just follows its base point.
+            # For a product that a rulebook adds, a unit just follows its base point.
+            if item.product not in self.assigned_mw:
                 continue
             index = self.index.get(item.resource)
             if index is None or out[index]:
                 continue
-            self.held[item.product][index] = item.mw
+            self.assigned_mw[item.product][index] = item.mw
             if item.product == pb.PRODUCT_REGULATION:
                 self.follows_regd[index] = item.signal == pb.SIGNAL_TYPE_REGD
             else:
@@ -123,44 +125,54 @@ class Fleet:
 
     def self_dispatched(self) -> Floats:
         """The base points that storage and demand choose: towards a useful charge, and with room to regulate."""
-        regulation = self.held[pb.PRODUCT_REGULATION]
-        holds_reserve = self.held[pb.PRODUCT_TIER2] > 0
-        wanted_mwh = np.where(self.is_storage, self._capacity_mwh, 0) * np.where(holds_reserve, 0.95, 0.5)
+        regulation = self.assigned_mw[pb.PRODUCT_REGULATION]
+        has_tier2 = self.assigned_mw[pb.PRODUCT_TIER2] > 0
+        wanted_mwh = np.where(self.is_storage, self._capacity_mwh, 0) * np.where(has_tier2, 0.95, 0.5)
         towards = (self.stored_mwh - wanted_mwh) / _RECHARGE_HOURS
-        storage = np.clip(towards, (self._low + regulation) / 4, (self._high - regulation) / 4)
-        cases = [self.out | (self.cut_off & self.is_storage), self._self_managed, self.is_demand, self._condensing]
-        return np.select(cases, [0, storage, regulation, -self._condense_mw], 0)
+        storage = np.clip(towards, (self._low_mw + regulation) / 4, (self._high_mw - regulation) / 4)
+        return np.select(
+            [self.out | (self.cut_off & self.is_storage), self._self_managed, self.is_demand, self._condensing],
+            [0, storage, regulation, -self._condense_mw],
+        )
 
     def follow(self, instructions: Instructions, own_mw: Floats, bands_mw: Mapping[int, float]) -> None:
         """Ramp evenly to the new base points over the interval. One that is to be tested makes its own room."""
         self._deployment = None
-        self._target = own_mw.copy()
+        self._target_mw = own_mw.copy()
         for position in instructions.schedule.positions:
             if (index := self.index.get(position.resource)) is not None:
-                self._target[index] += position.mw * (self._reserve_share[index] if self.is_demand[index] else 1)
+                self._target_mw[index] += position.mw * (self._reserve_share[index] if self.is_demand[index] else 1)
         for index, mw in bands_mw.items():
-            if self._target[index] or self.is_demand[index]:
-                self._target[index] = np.clip(self._target[index], self._low[index] + mw, self._high[index] - mw)
-        self._target[self.out] = 0
-        self._scans_to_start[self._target <= 0] = 0
-        self.base = np.where(self.output_known, self.base, self._target)
+            if self._target_mw[index] or self.is_demand[index]:
+                self._target_mw[index] = np.clip(
+                    self._target_mw[index], self._low_mw[index] + mw, self._high_mw[index] - mw
+                )
+        self._target_mw[self.out] = 0
+        self._scans_to_start[self._target_mw <= 0] = 0
+        self.base = np.where(self.output_known, self.base, self._target_mw)
         self.output_known[:] = True
-        self._slope = np.abs(self._target - self.base) / (calendar.INTERVAL // calendar.SAMPLE)
+        self._slope = np.abs(self._target_mw - self.base) / (calendar.INTERVAL // calendar.SAMPLE)
 
-    def mend(self, index: int) -> None:
+    def repair(self, index: int) -> None:
         self._follow_share[index] = 1
-        self._catch_up[index] = 1 - np.exp(-calendar.SAMPLE / self._usual_lag[index])
+        self._lag_gain[index] = 1 - np.exp(-calendar.SAMPLE / self._usual_lag[index])
 
     def trip(self, index: int) -> float:
         """Returns the MW lost."""
-        lost_mw = float(self.base[index] + self._regulation[index])
+        lost_mw = float(self.base[index] + self._regulation_mw[index])
         self.tripped[index] = True
         self.stop(self.tripped)
         return lost_mw
 
     def stop(self, which: Bools) -> None:
-        """These fall to 0 MW at once, and give up what they hold."""
-        for values in (self.base, self._target, self._regulation, self._scans_to_start, *self.held.values()):
+        """These fall to 0 MW at once, and lose their assignments."""
+        for values in (
+            self.base,
+            self._target_mw,
+            self._regulation_mw,
+            self._scans_to_start,
+            *self.assigned_mw.values(),
+        ):
             values[which] = 0
         if self._deployment:
             self._deployment.tier1_mw[which] = 0
@@ -171,9 +183,9 @@ class Fleet:
         Units outside them hold still.
         """
         called = np.array([zone in zones for zone in self._zone], bool)
-        delivered_share = self._reserve_share * ~self.unable
-        tier2_mw = self.held[pb.PRODUCT_TIER2] * called
-        offline_mw = self.held[pb.PRODUCT_NON_SYNCHRONIZED] * called * delivered_share
+        delivered_share = self._reserve_share * ~self.no_reserve
+        tier2_mw = self.assigned_mw[pb.PRODUCT_TIER2] * called
+        offline_mw = self.assigned_mw[pb.PRODUCT_NON_SYNCHRONIZED] * called * delivered_share
         starting = self._scans_to_start > 0
         started = (offline_mw > 0) & ~starting
         for index in np.flatnonzero(started):
@@ -182,13 +194,13 @@ class Fleet:
 
         wanted = np.select(
             [started, starting],
-            [np.maximum(offline_mw, self._low), self._target],
+            [np.maximum(offline_mw, self._low_mw), self._target_mw],
             self.base + tier2_mw * delivered_share,
         )
-        self._target = np.minimum(wanted, self._high)
+        self._target_mw = np.minimum(wanted, self._high_mw)
         self._deployment = _Deployment(
-            from_mw=self._target.copy(),
-            tier1_mw=self.held[pb.PRODUCT_TIER1] * called,
+            from_mw=self._target_mw.copy(),
+            tier1_mw=self.assigned_mw[pb.PRODUCT_TIER1] * called,
             wanted_mw=lost_mw - tier2_mw.sum(),
             started=started,
             condenser_mw=self._condensing * tier2_mw,
@@ -203,28 +215,38 @@ class Fleet:
         if self._deployment:
             self._deploy(self._deployment, ramp)
         base = np.minimum(self._base_points(), available_mw)
+        asked = base + self._regulate(signals, tests_mw, ramp)
+        output = self._within_limits(asked, base, available_mw)
 
-        wanted = signals[self.follows_regd] * (self.held[pb.PRODUCT_REGULATION] * self._follow_share)[:, None]
-        for index, mw in tests_mw.items():
-            wanted[index] = mw * self._follow_share[index] * (not self.out[index])
-        regulation = np.empty_like(base)
-        for sample in range(SAMPLES_A_SCAN):
-            step = (wanted[:, sample] - self._regulation) * self._catch_up
-            self._regulation += np.minimum(np.maximum(step, -ramp), ramp)
-            regulation[:, sample] = self._regulation
-
-        hours = SCAN_SECONDS / calendar.HOUR
-        most = np.where(self.is_storage, np.minimum(self._high, self.stored_mwh / hours), self._high)
-        least = np.maximum(self._low, (self.stored_mwh - self._capacity_mwh) / self._efficiency / hours)
-        # A unit passes below its minimum only while it starts or stops.
-        floor = np.where(self.is_storage[:, None], least[:, None], np.minimum(least[:, None], base))
-        asked = base + regulation
-        output = np.minimum(np.maximum(asked, floor), np.minimum(most[:, None], available_mw))
         self.spent_scans += self.is_storage & (output != asked).any(axis=1)
         drawn = np.where(output > 0, output, output * self._efficiency[:, None]).sum(axis=1)
         self.stored_mwh -= self.is_storage * drawn * (calendar.SAMPLE / calendar.HOUR)
         self.base = base[:, -1].copy()
         return output, base
+
+    def _regulate(self, signals: Floats, tests_mw: Mapping[int, Floats], ramp: Floats) -> Floats:
+        """Regulation follows signal x assigned MW, or a test's wave, with a first-order lag and within its ramp."""
+        following_mw = self.assigned_mw[pb.PRODUCT_REGULATION] * self._follow_share
+        wanted = signals[self.follows_regd] * following_mw[:, None]
+        for index, mw in tests_mw.items():
+            wanted[index] = mw * self._follow_share[index] * (not self.out[index])
+        regulation = np.empty((len(ramp), SAMPLES_A_SCAN))
+        for sample in range(SAMPLES_A_SCAN):
+            step = (wanted[:, sample] - self._regulation_mw) * self._lag_gain
+            self._regulation_mw += np.minimum(np.maximum(step, -ramp), ramp)
+            regulation[:, sample] = self._regulation_mw
+        return regulation
+
+    def _within_limits(self, asked: Floats, base: Floats, available_mw: Floats) -> Floats:
+        """Output is held to the resource's range, its state of charge and the weather."""
+        hours = SCAN_SECONDS / calendar.HOUR
+        most = np.where(self.is_storage, np.minimum(self._high_mw, self.stored_mwh / hours), self._high_mw)
+        least = np.maximum(self._low_mw, (self.stored_mwh - self._capacity_mwh) / self._efficiency / hours)
+        # A unit passes below its minimum only while it starts or stops.
+        floor = np.where(self.is_storage[:, None], least[:, None], np.minimum(least[:, None], base))
+        ceiling = np.minimum(most[:, None], available_mw)
+        output: Floats = np.minimum(np.maximum(asked, floor), ceiling)
+        return output
 
     def _ramp(self) -> Floats:
         """Each resource's rate at its present output, in MW a sample. A last segment's rate holds above it too."""
@@ -239,20 +261,22 @@ class Fleet:
         """Tier 1 gives way as the units that were started arrive."""
         left_mw = call.wanted_mw - self.base[call.started].sum()
         share = min(max(left_mw / max(call.tier1_mw.sum(), 1e-9), 0), 1)
-        tier1_mw = share * call.tier1_mw * self._reserve_share * ~self.unable
-        self._target = np.where(call.tier1_mw > 0, np.minimum(call.from_mw + tier1_mw, self._high), self._target)
+        tier1_mw = share * call.tier1_mw * self._reserve_share * ~self.no_reserve
+        self._target_mw = np.where(
+            call.tier1_mw > 0, np.minimum(call.from_mw + tier1_mw, self._high_mw), self._target_mw
+        )
         # A condenser leaps to its minimum, which its ramp rate does not tell.
         self._slope = np.maximum(ramp, call.condenser_mw * calendar.SAMPLE / _CONDENSER_SECONDS)
 
     def _base_points(self) -> Floats:
         """Through one scan. A unit that is starting climbs evenly to its minimum, whatever its target."""
-        target = self._target
+        target = self._target_mw
         slope = self._slope
         starting = self._scans_to_start > 0
         if starting.any():
             samples_left = np.maximum(self._scans_to_start, 1) * SAMPLES_A_SCAN
-            target = np.where(starting, self._low, target)
-            slope = np.where(starting, np.abs(self._low - self.base) / samples_left, slope)
+            target = np.where(starting, self._low_mw, target)
+            slope = np.where(starting, np.abs(self._low_mw - self.base) / samples_left, slope)
             self._scans_to_start -= starting
         reach = slope[:, None] * _STEPS
         base: Floats = self.base[:, None] + np.minimum(np.maximum((target - self.base)[:, None], -reach), reach)

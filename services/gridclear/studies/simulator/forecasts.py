@@ -15,14 +15,13 @@ from gridclear.studies.simulator.loads import Loads
 from gridclear.studies.simulator.weather import Weather
 
 
-class Outlook:
+class Forecasts:
     def __init__(self, case: Case, loads: Loads, weather: Weather) -> None:
         """`weather` is that of the generators with a profile."""
         self._loads = loads
         self._weather = weather
-        self._limited = weather.names
         self._bid_share = {plant.resource.resource: plant.bid_share for plant in case.plants}
-        self._claiming = case.rules.reserves.telemetered_unavailability
+        self._telemeters_unavailability = case.rules.reserves.telemetered_unavailability
         self._load_buses = [resource.bus for resource in loads.resources]
 
     def demand_bids(self, day: date) -> Iterator[pb.DemandBid]:
@@ -32,7 +31,7 @@ class Outlook:
             bid_mw = np.round(mw * self._bid_share[resource.resource], 3).tolist()
             yield pb.DemandBid(resource=resource.resource, day=day.isoformat(), mw=bid_mw)
 
-    def forecasts(self, hours: range) -> Iterator[pb.Forecast]:
+    def day_ahead(self, hours: range) -> Iterator[pb.Forecast]:
         """For as many of these hours as every profile covers in full."""
         known = self._weather.forecast_hours(self._loads.weather.forecast_hours(hours))
         load_mw = self._loads.weather.forecast_mw(known)
@@ -61,10 +60,10 @@ class Outlook:
         state = pb.GridState(
             start=now,
             outages=[names[index] for index in np.flatnonzero(fleet.tripped)],
-            no_reserve=[names[index] for index in np.flatnonzero(fleet.unable & self._claiming)],
+            no_reserve=[names[index] for index in np.flatnonzero(fleet.no_reserve & self._telemeters_unavailability)],
         )
         _add_levels(state.loads, buses, np.concatenate([self._loads.expected(end), -own_mw]))
-        _add_levels(state.available, self._limited, self._weather.ending_mw(end))
+        _add_levels(state.available, self._weather.names, self._weather.ending_mw(end))
         known = np.flatnonzero(fleet.output_known)
         _add_levels(state.outputs, [names[index] for index in known], fleet.base[known])
         return state
@@ -72,7 +71,7 @@ class Outlook:
     def _forecast(self, hour: int, load_mw: Floats, available_mw: Floats) -> pb.Forecast:
         forecast = pb.Forecast(start=hour)
         _add_levels(forecast.loads, self._load_buses, load_mw)
-        _add_levels(forecast.available, self._limited, available_mw)
+        _add_levels(forecast.available, self._weather.names, available_mw)
         return forecast
 
 

@@ -15,18 +15,19 @@ class Loads:
         plants = [plant for plant in case.plants if plant.resource.kind == pb.RESOURCE_KIND_LOAD]
         self.resources = [plant.resource for plant in plants]
         self.weather = Weather(case, plants)
-        self._noise, self._noise_mw = Noise(seed, 0), case.load_noise_mw
+        self._noise = Noise(seed, 0)
+        self._noise_mw = case.load_noise_mw
 
     def draw(self, start: int) -> Floats:
         """Each load's MW at each sample of an interval."""
         smooth = self.weather.actual_mw(np.arange(start, start + calendar.INTERVAL, calendar.SAMPLE, dtype=float))
-        return self._with(smooth, self._noise.interval(start))
+        return self._with_noise(smooth, self._noise.interval(start))
 
     def expected(self, time: int) -> Floats:
         """Each load's MW as the interval that ends at this time does, as well as the operator can tell."""
-        return self._with(self.weather.ending_mw(time)[:, None], np.array([self._noise.lasting]))[:, 0]
+        return self._with_noise(self.weather.ending_mw(time)[:, None], np.array([self._noise.lasting]))[:, 0]
 
-    def _with(self, smooth: Floats, noise: Floats) -> Floats:
+    def _with_noise(self, smooth: Floats, noise: Floats) -> Floats:
         """The noise is shared in proportion to load."""
         noisy: Floats = smooth * np.maximum(1 + self._noise_mw * noise / np.maximum(smooth.sum(axis=0), 1e-9), 0)
         return noisy

@@ -31,7 +31,8 @@ class Noise:
         return self._parts[0].value
 
     def interval(self, start: int) -> Floats:
-        random, total = np.random.default_rng([*self._key, start]), np.zeros(calendar.INTERVAL // calendar.SAMPLE)
+        random = np.random.default_rng([*self._key, start])
+        total = np.zeros(calendar.INTERVAL // calendar.SAMPLE)
         for part, share in zip(self._parts, _SHARES, strict=True):
             total += part.feed(share * math.sqrt(1 - part.kept**2) * random.standard_normal(len(total)))
         return self._smoothing.feed((1 - self._smoothing.kept) * total)
@@ -41,7 +42,8 @@ class _Decay:
     """A value that fades with a time constant, and takes in a step at each sample."""
 
     def __init__(self, seconds: float) -> None:
-        self.kept, self.value = math.exp(-calendar.SAMPLE / seconds), 0.0
+        self.kept = math.exp(-calendar.SAMPLE / seconds)
+        self.value = 0.0
 
     def feed(self, steps: Floats) -> Floats:
         values = list(accumulate(steps.tolist(), lambda value, step: value * self.kept + step, initial=self.value))

@@ -1,4 +1,4 @@
-"""Plays a case against a market, tick by tick: every participant, the operator and the grid itself."""
+"""Simulates a case against a market, tick by tick: every participant, the operator and the grid itself."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -15,10 +15,10 @@ from gridclear.studies.cases.model import Case
 from gridclear.studies.cases.routines import Bidding
 from gridclear.studies.simulator.area import Area
 from gridclear.studies.simulator.fleet import Fleet
-from gridclear.studies.simulator.forecasts import Outlook
+from gridclear.studies.simulator.forecasts import Forecasts
 from gridclear.studies.simulator.market import Market
 from gridclear.studies.simulator.outages import PlannedOutages
-from gridclear.studies.simulator.qualification_tests import Trials
+from gridclear.studies.simulator.qualification_tests import QualificationTests
 from gridclear.studies.simulator.submissions import DailySubmissions
 
 _NOTICE = 30 * calendar.MINUTE
@@ -32,7 +32,8 @@ class Simulation:
     def __init__(self, case: Case, first_day: date, days: int, seed: int) -> None:
         if days < 1 or seed < 0 or first_day.year < 2001 or first_day.toordinal() + days > date(2099, 1, 1).toordinal():
             raise InputError("A run takes one day or more in the years 2001 to 2098, and a seed of 0 or more.")
-        self._case, self._seed = case, seed
+        self._case = case
+        self._seed = seed
         self._days = [first_day + timedelta(days=n) for n in range(days)]
         self.start, self.end = calendar.at(first_day), calendar.at(first_day + timedelta(days=days))
         closing = (*gates.DAILY.values(), deadlines.hourly)
@@ -47,47 +48,48 @@ class Simulation:
         self._outages = PlannedOutages(case, self.fleet)
         self._check_coverage()
 
-    def against(self, market: Market) -> Iterator[int]:
-        """Yields the time of each tick once all that follows it has been played."""
-        area = Area(self._case, self._days, self._seed, self.fleet, market)
-        trials = Trials(area.fleet, self._case.rules.qualification)
-        fleet = area.fleet
-        outlook = Outlook(self._case, area.loads, area.weather)
-        daily = DailySubmissions(self._case, self._days, outlook)
+    def run(self, market: Market) -> Iterator[int]:
+        """Yields the time of each tick once all that follows it has been simulated."""
+        fleet = self.fleet
+        area = Area(self._case, self._days, self._seed, fleet, market)
+        tests = QualificationTests(fleet, self._case.rules.qualification)
+        forecasts = Forecasts(self._case, area.loads, area.weather)
+        daily = DailySubmissions(self._case, self._days, forecasts)
         for now in self.ticks:
-            live = self.start <= now < self.end
-            due = list(self._due(now, daily, outlook))
-            if live:
-                area.upsets.restore(now)
+            in_real_time = self.start <= now < self.end
+            due = list(self._due(now, daily, forecasts))
+            if in_real_time:
+                area.disturbances.restore(now)
                 self._outages.apply(now)
                 fleet.ramp_by(self._ramp_rates[calendar.hour_of(now)])
                 own_mw = fleet.self_dispatched()
-                due.append(outlook.grid_state(now, fleet, own_mw))
+                due.append(forecasts.grid_state(now, fleet, own_mw))
             if self.start < now <= self.end and now % calendar.HOUR == 0:
                 due += area.read_meters(now - calendar.HOUR)
             sent = _keyed(str(now), due)
             verdicts = market.submit(sent)
             self._abide_by(message for message, verdict in zip(due, verdicts, strict=True) if verdict.accepted)
-            market.submit(_keyed(f"{now}/test", trials.answer(sent, verdicts, now)))
+            market.submit(_keyed(f"{now}/test", tests.answer(sent, verdicts, now)))
             market.tick(now)
-            if live:
+            if in_real_time:
                 instructions = market.instructions(now)
                 fleet.assign(instructions.assignments)
                 # While reserve is deployed, base points stay where the call put them.
-                if not area.upsets.in_event:
-                    fleet.follow(instructions, own_mw, trials.bands_mw(now))
-                area.expect(instructions.schedule, self._exports_mw[calendar.hour_of(now)], at_once=now == self.start)
-                area.run_interval(now, trials.asked_mw(now))
+                if not area.disturbances.in_event:
+                    fleet.follow(instructions, own_mw, tests.bands_mw(now))
+                exports_mw = self._exports_mw[calendar.hour_of(now)]
+                area.follow_losses_and_exports(instructions.schedule, exports_mw, at_once=now == self.start)
+                area.run_interval(now, tests.asked_mw(now))
             elif now == self.end:
                 area.finish(now)
             yield now
 
-    def _due(self, now: int, daily: DailySubmissions, outlook: Outlook) -> Iterator[Message]:
+    def _due(self, now: int, daily: DailySubmissions, forecasts: Forecasts) -> Iterator[Message]:
         if day := self._offer_times.get(now):
             yield from daily.on(day)
         hour = now + self._case.rules.deadlines.hourly_minutes * calendar.MINUTE
         if hour % calendar.HOUR == 0 and hour < self.end and now >= self.start + calendar.HOUR:
-            yield outlook.hour_ahead(hour, now)
+            yield forecasts.hour_ahead(hour, now)
 
     def _abide_by(self, accepted: Iterable[Message]) -> None:
         """The grid does what the market has agreed to."""

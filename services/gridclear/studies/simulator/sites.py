@@ -13,22 +13,24 @@ _HISTORY_HOURS = 28 * 24
 
 
 class Sites:
-    def __init__(self, case: Case, start: int) -> None:
+    def __init__(self, case: Case) -> None:
         self._sites: dict[str, list[pb.Site]] = {}
-        for site in (each for each in case.registered if isinstance(each, pb.Site)):
-            self._sites.setdefault(site.resource, []).append(site)
-        self._max_mw = {
-            p.resource.resource: p.resource.max_mw for p in case.plants if p.resource.resource in self._sites
-        }
+        for each in case.registered:
+            if isinstance(each, pb.Site):
+                self._sites.setdefault(each.resource, []).append(each)
+        resources = (plant.resource for plant in case.plants)
+        self._max_mw = {each.resource: each.max_mw for each in resources if each.resource in self._sites}
         self._unsent_mwh = {name: [mw] * _HISTORY_HOURS for name, mw in self._max_mw.items()}
 
     def read(self, hour: int, shed_mwh: Mapping[str, float], dispatched: Collection[str]) -> Iterator[pb.SiteReadings]:
         """Sites share their resource's consumption by size. They report at midnight, and after an hour of dispatch."""
         end = hour + calendar.HOUR
         for name, sites in self._sites.items():
-            (unsent := self._unsent_mwh[name]).append(self._max_mw[name] - shed_mwh[name])
+            unsent = self._unsent_mwh[name]
+            unsent.append(self._max_mw[name] - shed_mwh[name])
             if name in dispatched or end == calendar.day_start(end):
-                start, total_mw = end - len(unsent) * calendar.HOUR, sum(site.mw for site in sites) or 1
+                start = end - len(unsent) * calendar.HOUR
+                total_mw = sum(site.mw for site in sites) or 1
                 for site in (site for site in sites if site.interval_meter):
                     mwh = np.round(np.array(unsent) * site.mw / total_mw, 4).tolist()
                     yield pb.SiteReadings(resource=name, site=site.site, start=start, mwh=mwh)

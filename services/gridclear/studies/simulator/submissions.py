@@ -8,14 +8,14 @@ from google.protobuf.message import Message
 from gridclear import v1 as pb
 from gridclear.core.domain import calendar
 from gridclear.studies.cases.model import Case, dated
-from gridclear.studies.simulator.forecasts import Outlook
+from gridclear.studies.simulator.forecasts import Forecasts
 
 
 class DailySubmissions:
-    def __init__(self, case: Case, days: Sequence[date], outlook: Outlook) -> None:
+    def __init__(self, case: Case, days: Sequence[date], forecasts: Forecasts) -> None:
         self._case = case
         self._first_day = days[0]
-        self._outlook = outlook
+        self._forecasts = forecasts
         self._outages_sent: set[str] = set()
 
     def on(self, day: date) -> Iterator[Message]:
@@ -26,7 +26,7 @@ class DailySubmissions:
         timetabled = self._timetabled(day)
         yield from (message for message in timetabled if isinstance(message, pb.RampRates))
         yield from (dated(offer, day) for offer in case.offers)
-        yield from self._outlook.demand_bids(day)
+        yield from self._forecasts.demand_bids(day)
         yield from (message for message in timetabled if isinstance(message, pb.Directive))
         yield from self._bids_and_transactions(day)
         yield from self._bilaterals(day)
@@ -34,7 +34,7 @@ class DailySubmissions:
         today = calendar.hours(day)
         horizon_end = today.stop + case.rules.energy.day_ahead_look_ahead_hours * calendar.HOUR
         horizon = range(today.start, horizon_end, calendar.HOUR)
-        yield from self._outlook.forecasts(horizon)
+        yield from self._forecasts.day_ahead(horizon)
         yield from self._outages(horizon)
 
     def _timetabled(self, day: date) -> list[Message]:
@@ -45,7 +45,8 @@ class DailySubmissions:
         """They go in a day early where the day-ahead market looks that far."""
         days = [day]
         if self._case.rules.energy.day_ahead_look_ahead_hours:
-            days = [day] * (day == self._first_day) + [day + timedelta(days=1)]
+            tomorrow = day + timedelta(days=1)
+            days = [day, tomorrow] if day == self._first_day else [tomorrow]
         for each in days:
             yield from (sent for sent in self._timetabled(each) if isinstance(sent, pb.EnergyBid | pb.Transaction))
 

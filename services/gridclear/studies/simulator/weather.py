@@ -9,7 +9,7 @@ from gridclear.core.domain import calendar
 from gridclear.core.grid.arrays import Floats, Ints
 from gridclear.studies.cases.model import Case, Plant
 from gridclear.studies.cases.profiles import Profile
-from gridclear.studies.simulator.curve import Curves, Side
+from gridclear.studies.simulator.curve import ProfileCurves, Side
 
 
 class Weather:
@@ -52,14 +52,14 @@ class Weather:
         mw: Floats = np.maximum(with_constant, 0)[self._row] * self.max_mw[:, None]
         return mw
 
-    def _curves_of_day(self, day: int) -> list[tuple[list[int], Curves]]:
+    def _curves_of_day(self, day: int) -> list[tuple[list[int], ProfileCurves]]:
         """Profiles whose rows have the same times are worked out together."""
         steps = [profile.steps(day, day + 26 * calendar.HOUR) for profile in self._actual]
         groups: dict[bytes, list[int]] = {}
         for index, (edges, _) in enumerate(steps):
             groups.setdefault(edges.tobytes(), []).append(index)
         return [
-            (profiles, Curves(steps[profiles[0]][0], np.array([steps[index][1] for index in profiles])))
+            (profiles, ProfileCurves(steps[profiles[0]][0], np.array([steps[index][1] for index in profiles])))
             for profiles in groups.values()
         ]
 
