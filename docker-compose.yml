@@ -61,7 +61,7 @@ services:
   redis:
     image: redis:8-alpine
     restart: unless-stopped
-    # It saves nothing, since the board rebuilds its views.
+    # It saves nothing, since the dashboard rebuilds its views.
     command: [redis-server, --save, ""]
     ports: ["127.0.0.1:6379:6379"]
     healthcheck:

@@ -70,11 +70,11 @@ def up(
     simulator: Annotated[bool, typer.Option(help="Play the case. Without it, the market waits for real feeds.")] = True,
 ) -> None:
     """Run Kafka, Redis and every process on this machine, with no Docker."""
-    from gridclear.live.launcher.up import up as run_stack
+    from gridclear.live.launcher.up import up as launch
     from gridclear.studies.run import load_case
 
     if simulator:
         load_case(case)
     arguments = [case, f"--days={days}", f"--speed={speed}", f"--wait-for={wait_for}"]
     with connected() as settings, suppress(KeyboardInterrupt):
-        run_stack(settings, arguments if simulator else None, tell)
+        launch(settings, arguments if simulator else None, tell)

@@ -39,7 +39,7 @@ def list_tokens(form: FormatOption = Format.TABLE) -> None:
     from gridclear.live.gateway import tokens
 
     with connected() as settings:
-        grants = tokens.standing(Cluster(settings))
+        grants = tokens.in_force(Cluster(settings))
     rows = [(key[: tokens.ID_LENGTH], grant.account, grant.label) for key, grant in grants.items()]
     print_rows(("id", "account", "label"), rows, form)
 

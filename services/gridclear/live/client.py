@@ -14,7 +14,8 @@ from gridclear.live.gateway.contracts import CHANNEL_OPTIONS, MAX_REQUEST_BYTES,
 
 class Client:
     def __init__(self, settings: Settings, token: str, patience_seconds: float = 60) -> None:
-        self._metadata, self._patience = bearer(token) if token else (), patience_seconds
+        self._metadata = bearer(token) if token else ()
+        self._patience = patience_seconds
         credentials = trust(settings)
         self.channel = (
             grpc.secure_channel(settings.gateway, credentials, CHANNEL_OPTIONS)
@@ -23,7 +24,8 @@ class Client:
         )
 
     def call(self, request: Message) -> Any:
-        stub, deadline = RPCS[type(request)].on(self.channel), time.monotonic() + self._patience
+        stub = RPCS[type(request)].on(self.channel)
+        deadline = time.monotonic() + self._patience
         while True:
             try:
                 return stub(request, metadata=self._metadata, timeout=60)
@@ -43,12 +45,14 @@ class Client:
         batches: list[list[pb.Submission]] = []
         size = 0
         for submission in submissions:
-            size += (own := submission.ByteSize() + 8)
+            own = submission.ByteSize() + 8
+            size += own
             if not batches or len(batches[-1]) == MAX_SUBMISSIONS or size > MAX_REQUEST_BYTES:
                 batches.append([])
                 size = own
             batches[-1].append(submission)
-        return [verdict for batch in batches for verdict in self.call(pb.SubmitRequest(submissions=batch)).verdicts]
+        responses = (self.call(pb.SubmitRequest(submissions=batch)) for batch in batches)
+        return [verdict for response in responses for verdict in response.verdicts]
 
     def close(self) -> None:
         self.channel.close()

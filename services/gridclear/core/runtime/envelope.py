@@ -41,8 +41,8 @@ def tick(time: int) -> pb.Event:
 
 
 def dead_letter(topic: str, partition: int, offset: int, reader: str, reason: str, value: bytes) -> pb.Event:
-    letter = pb.DeadLetter(topic=topic, partition=partition, offset=offset, reader=reader, reason=reason)
-    letter.value = value[:_DEAD_LETTER_BYTES]
+    kept = value[:_DEAD_LETTER_BYTES]
+    letter = pb.DeadLetter(topic=topic, partition=partition, offset=offset, reader=reader, reason=reason, value=kept)
     return pb.Event(format=FORMAT, id=f"dead_letter/{topic}/{partition}/{offset}/{reader}", dead_letter=letter)
 
 

@@ -47,7 +47,8 @@ def read_journal(path: Path, kept: Collection[Topic] = topics.INPUTS) -> Iterato
                 raise InputError(f"{path} {cause}.")
             while prefix := file.read(4):
                 size = int.from_bytes(prefix, "little")
-                if len(prefix) < 4 or len(data := file.read(size)) < size:
+                data = file.read(size)
+                if len(prefix) < 4 or len(data) < size:
                     raise EOFError("it ends within a record")
                 record = pb.JournalRecord.FromString(data)
                 topic = topics.BY_NAME.get(record.topic)

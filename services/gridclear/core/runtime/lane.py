@@ -31,7 +31,8 @@ class Batch:
 
 class Lane:
     def __init__(self, topic: Topic, partition: int, last_tick: int = 0) -> None:
-        self.topic, self.partition = topic, partition
+        self.topic = topic
+        self.partition = partition
         self.name = f"{topic.name}/{partition}"
         self.closed: deque[Batch] = deque()
         self._open = Batch()
@@ -55,7 +56,8 @@ class Lane:
 
     def take_open(self) -> Batch:
         """The records since the last tick, for a service that does not wait for the next."""
-        batch, self._open = self._open, Batch()
+        batch = self._open
+        self._open = Batch()
         return batch
 
     def _is_repeat(self, event: pb.Event, is_tick: bool, offset: int) -> bool:
@@ -69,5 +71,6 @@ class Lane:
                 f"{self.name}, offset {offset}: a torn batch. {event.id} is record {event.index} after tick "
                 f"{event.after_tick}, but {self._count} records have come since tick {self._last_tick}"
             )
-        self._count += place == expected
+        if place == expected:
+            self._count += 1
         return place < expected

@@ -26,7 +26,8 @@ class Node:
     """After each `step`, the store holds all that is needed to go on from the offsets in `progress`."""
 
     def __init__(self, name: str, factory: Factory, store: Store, index: int, shards: int, *, relay: bool) -> None:
-        self.name, self.store = name, store
+        self.name = name
+        self.store = store
         self.shard = Shard(index, topics.shard_count(name, shards))
         self._service = factory(store, self.shard)
         self._relay = relay
@@ -35,11 +36,10 @@ class Node:
         self._writes = [topic for topic in topics.OUTPUTS if topic.writer == name]
         self._routes = {kind: topic for topic in self._writes for kind in topic.kinds}
         self._delays = {topic: late * TICK_SECONDS for topic, late in topics.READS[name].items()}
-        self.lanes = [
-            Lane(topic, partition, self.progress.lanes[f"{topic.name}/{partition}"].tick)
-            for topic in self._delays
-            for partition in ([index] if topic is topics.TELEMETRY else range(topic.partitions(shards)))
-        ]
+        self.lanes: list[Lane] = []
+        for topic in self._delays:
+            partitions = [index] if topic is topics.TELEMETRY else range(topic.partitions(shards))
+            self.lanes += [Lane(topic, each, self.progress.lanes[f"{topic.name}/{each}"].tick) for each in partitions]
 
     def step(self) -> list[Output] | None:
         """Go as far as the next tick. Returns what to write, or None if there is nothing to do yet."""
@@ -51,27 +51,34 @@ class Node:
             for offset, event in batch.events():
                 self._deliver(lane, offset, event, outputs)
             place = self.progress.lanes[lane.name]
-            place.offset, place.tick = batch.next_offset, batch.tick or place.tick
-        if now := due[0][1].tick:
+            place.offset = batch.next_offset
+            place.tick = batch.tick or place.tick
+        _, leading = due[0]
+        if now := leading.tick:
             self._emit(self._service.on_tick(now), outputs)
             outputs += [self._placed(topic, envelope.tick(now)) for topic in self._writes]
             self.progress.written.clear()
-            self.progress.tick, self.progress.first_tick = now, self.progress.first_tick or now
+            self.progress.tick = now
+            self.progress.first_tick = self.progress.first_tick or now
         self._saved.put((), self.progress)
         return outputs
 
     def _take_due(self) -> list[tuple[Lane, Batch]]:
         lead = self.lanes[0]
         if not lead.closed:
+            if len(self.lanes) > 1:
+                return []
             # A service with one inbox has no other input to keep in order, so it answers at once.
-            return [(lead, batch)] if len(self.lanes) == 1 and (batch := lead.take_open()).records else []
+            batch = lead.take_open()
+            return [(lead, batch)] if batch.records else []
         now = lead.closed[0].tick
         first = self.progress.first_tick or now
         due = [lane for lane in self.lanes if now - self._delays[lane.topic] >= first]
         if not all(lane.closed for lane in due):
             return []
         for lane in due:
-            if lane.closed[0].tick != (wanted := now - self._delays[lane.topic]):
+            wanted = now - self._delays[lane.topic]
+            if lane.closed[0].tick != wanted:
                 raise BrokenInvariant(f"{lane.name} is at tick {lane.closed[0].tick}, but {self.name} needs {wanted}")
         return [(lane, lane.closed.popleft()) for lane in due]
 
@@ -100,6 +107,7 @@ class Node:
                 outputs.append(Output(inbox, 0, envelope.wrap(message, envelope.OPERATOR)))
 
     def _placed(self, topic: Topic, event: pb.Event) -> Output:
-        event.after_tick, event.index = self.progress.tick, self.progress.written[topic.name]
+        event.after_tick = self.progress.tick
+        event.index = self.progress.written[topic.name]
         self.progress.written[topic.name] += 1
         return Output(topic, self.shard.index, event)

@@ -46,7 +46,7 @@ class Settings(BaseSettings):
         None,
         ge=0,
         lt=65536,
-        description=f"gRPC: 50051 in the gateway, and any free port in a service. The board's page: {PAGE_PORT}",
+        description=f"gRPC: 50051 in the gateway, and any free port in a service. The dashboard's page: {PAGE_PORT}",
     )
     advertised_host: str = Field(
         "", description="The name by which the gateway reaches this service, if not its address"

@@ -5,6 +5,7 @@ A value that is changed in place must be `put` again, or a restart will lose the
 """
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
 from google.protobuf.message import Message
@@ -68,7 +69,8 @@ class Table(Generic[M]):
             self.delete(key)
 
     def take_changes(self) -> Iterator[tuple[Key, bytes | None]]:
-        changed, self._changed = self._changed, set()
+        changed = self._changed
+        self._changed = set()
         for key in changed:
             if key in self._rows:
                 self._saved.add(key)
@@ -78,9 +80,11 @@ class Table(Generic[M]):
                 yield key, None
 
 
+@dataclass(eq=False)
 class Archive(Generic[M]):
-    def __init__(self, disk: Disk, name: str, kind: type[M]) -> None:
-        self._disk, self._name, self._kind = disk, name, kind
+    _disk: Disk
+    _name: str
+    _kind: type[M]
 
     def get(self, *key: str | int) -> M | None:
         value = self._disk.get(encode((self._name, *key)))
@@ -121,6 +125,7 @@ class Store:
 
     def take_changes(self) -> dict[str, bytes | None]:
         """What a checkpoint must add to the last one. None deletes a key."""
-        return {
-            encode((name, *key)): value for name, table in self._tables.items() for key, value in table.take_changes()
-        }
+        changes: dict[str, bytes | None] = {}
+        for name, table in self._tables.items():
+            changes |= {encode((name, *key)): value for key, value in table.take_changes()}
+        return changes

@@ -1,1 +1,1 @@
-"""gRPC: the gateway, the history that each service serves, tokens, and a client."""
+"""gRPC: the gateway, the history that each service serves, and tokens."""

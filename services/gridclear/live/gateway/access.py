@@ -29,7 +29,8 @@ class Call:
 
 class Access:
     def __init__(self, grants: Grants, calls_per_second: int | None) -> None:
-        self._grants, self._rate = grants, calls_per_second
+        self._grants = grants
+        self._rate = calls_per_second
         self._allowances: dict[str, tuple[float, float]] = {}
 
     def identify(self, token: str) -> pb.Caller:
@@ -40,7 +41,8 @@ class Access:
 
     def admit(self, token: str, request: Any) -> Call:
         """Fills in the request's account, if it has one, from the token."""
-        caller, fields = self.identify(token), request.DESCRIPTOR.fields_by_name
+        caller = self.identify(token)
+        fields = request.DESCRIPTOR.fields_by_name
         account = request.account if "account" in fields else ""
         if not caller.operator:
             self._spend(caller.account, len(request.submissions) if isinstance(request, pb.SubmitRequest) else 1)
@@ -53,10 +55,12 @@ class Access:
                 request.account = account
         if not account and isinstance(request, _NEED_AN_ACCOUNT):
             raise invalid("Give an account.")
-        if "end" in fields and not 0 < request.start < request.end <= min(
-            request.start + MAX_SPAN_DAYS * calendar.DAY, calendar.LATEST
-        ):
-            raise invalid(f"Give a start and a later end, in seconds since 1970, at most {MAX_SPAN_DAYS} days apart.")
+        if "end" in fields:
+            latest = min(request.start + MAX_SPAN_DAYS * calendar.DAY, calendar.LATEST)
+            if not 0 < request.start < request.end <= latest:
+                raise invalid(
+                    f"Give a start and a later end, in seconds since 1970, at most {MAX_SPAN_DAYS} days apart."
+                )
         if "minutes" in fields and request.minutes not in (5, 60):
             raise invalid("minutes is 5 or 60.")
         return Call(caller, token, account)
@@ -66,7 +70,8 @@ class Access:
         if self._rate:
             now = time.monotonic()
             left, then = self._allowances.get(account, (self._rate, now))
-            if (left := min(left + (now - then) * self._rate, self._rate)) < 1:
+            left = min(left + (now - then) * self._rate, self._rate)
+            if left < 1:
                 reason = f"{account} is over its {self._rate:,} calls a second. Try again shortly."
                 raise Refusal(StatusCode.RESOURCE_EXHAUSTED, reason)
             self._allowances[account] = left - max(calls, 1), now

@@ -1,5 +1,6 @@
 """The RPCs, read from the generated descriptors. Each has a request type of its own, by which it is known here."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,19 +40,21 @@ class Rpc:
         return stub(f"/{self.service}/{self.name}", self.request.SerializeToString, self.response.FromString)
 
 
-RPCS: dict[type[Message], Rpc] = {
-    (request := getattr(pb, method.input_type.name)): Rpc(
-        service.full_name, method.name, request, getattr(pb, method.output_type.name), method.server_streaming
-    )
-    for service in api_pb2.DESCRIPTOR.services_by_name.values()
-    for method in service.methods
-}
+def _rpcs() -> Iterator[Rpc]:
+    for service in api_pb2.DESCRIPTOR.services_by_name.values():
+        for method in service.methods:
+            request, response = getattr(pb, method.input_type.name), getattr(pb, method.output_type.name)
+            yield Rpc(service.full_name, method.name, request, response, method.server_streaming)
+
+
+RPCS = {rpc.request: rpc for rpc in _rpcs()}
 
 
 class Refusal(Exception):
     def __init__(self, code: grpc.StatusCode, reason: str) -> None:
         super().__init__(reason)
-        self.code, self.reason = code, reason
+        self.code = code
+        self.reason = reason
 
 
 def invalid(reason: str) -> Refusal:

@@ -1,4 +1,4 @@
-"""The calls that read the board's views in Redis."""
+"""The calls that read the dashboard's views in Redis."""
 
 from typing import Any
 
@@ -36,10 +36,10 @@ class Current:
         except RedisError:
             raise unavailable(_NO_REDIS) from None
         if None in views:
-            raise unavailable("The board has no such view yet. Try again.")
+            raise unavailable("The dashboard has no such view yet. Try again.")
         parts = [json_format.Parse(view, getattr(response, field)) for field, view in zip(fields, views, strict=True)]
         if len({part.start for part in parts}) > 1:
-            raise unavailable("The board is between two intervals. Try again.")
+            raise unavailable("The dashboard is between two intervals. Try again.")
         return response
 
     async def _alerts(self, request: pb.ListAlertsRequest, call: Call) -> Message:

@@ -74,7 +74,8 @@ class Directory:
         if key not in self._addresses:
             raise unavailable(f"{service} has not been heard from. Try again.")
         if key not in self._channels:
-            target, credentials = self._addresses[key], trust(self._settings)
+            target = self._addresses[key]
+            credentials = trust(self._settings)
             self._channels[key] = (
                 grpc.aio.secure_channel(target, credentials, CHANNEL_OPTIONS)
                 if credentials

@@ -32,7 +32,10 @@ from gridclear.live.gateway.server import Answer
 
 class Inputs:
     def __init__(self, settings: Settings, writer: Writer, feed: Feed, directory: Directory) -> None:
-        self._settings, self._writer, self._feed, self._directory = settings, writer, feed, directory
+        self._settings = settings
+        self._writer = writer
+        self._feed = feed
+        self._directory = directory
         self._owners: dict[str, str] = {}
         """A resource never changes hands, so what is known stays true."""
 
@@ -74,9 +77,10 @@ class Inputs:
         if any(self._owners.get(name) != call.account for name in names):
             found = await self._directory.ask("intake", pb.ListResourcesRequest(account=call.account), call)
             self._owners |= {resource.resource: resource.account for resource in found.resources}
-        for name in (name for name in names if self._owners.get(name) != call.account):
-            reason = f"No resource {name[: field_checks.MAX_NAME]!r} is registered to {call.account}."
-            raise Refusal(grpc.StatusCode.PERMISSION_DENIED, reason)
+        for name in names:
+            if self._owners.get(name) != call.account:
+                reason = f"No resource {name[: field_checks.MAX_NAME]!r} is registered to {call.account}."
+                raise Refusal(grpc.StatusCode.PERMISSION_DENIED, reason)
         for index, block in enumerate(request.blocks):
             if fault := samples.telemetry_fault(block, self._feed.now):
                 raise invalid(f"blocks[{index}], {block.resource}: {fault}.")
@@ -117,7 +121,8 @@ class Inputs:
         await self._write(topic.name, partition, [(event.id, event) for event in events])
 
     async def _write(self, topic: str, partition: int, records: Sequence[tuple[str, Message]]) -> None:
-        loop, stored = asyncio.get_running_loop(), asyncio.Event()
+        loop = asyncio.get_running_loop()
+        stored = asyncio.Event()
         outcomes: list[KafkaError | None] = []
 
         def hear(outcome: KafkaError | None) -> None:

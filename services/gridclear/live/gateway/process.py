@@ -20,7 +20,7 @@ from gridclear.live.gateway.contracts import RPCS
 from gridclear.live.gateway.current import Current
 from gridclear.live.gateway.history import Directory
 from gridclear.live.gateway.inputs import Inputs
-from gridclear.live.gateway.relay import Relay
+from gridclear.live.gateway.relay import relay
 from gridclear.live.gateway.server import Server
 from gridclear.live.gateway.tokens import Grants
 
@@ -34,11 +34,13 @@ async def run_gateway(
     listening: Callable[[int], object],
     stop: threading.Event,
 ) -> None:
-    settings, loop = cluster.settings, asyncio.get_running_loop()
+    settings = cluster.settings
+    loop = asyncio.get_running_loop()
     # The offsets are fixed before the time is read and before any call is taken, so nothing falls between.
     offsets = cluster.ends(each for topic in (*feeds.TOPICS, HEARTBEATS) for each in cluster.partitions(topic.name))
     feed = feeds.Feed(last_tick(cluster, topics.VERDICTS), follows_wall=settings.clock == "wall")
-    directory, writer = Directory(settings), Writer(cluster)
+    directory = Directory(settings)
+    writer = Writer(cluster)
 
     def hear(records: list[Record]) -> None:
         for record in records:
@@ -59,7 +61,7 @@ async def run_gateway(
         while not ended.is_set():
             writer.producer.poll(0.2)
 
-    threads = [vital_thread(work) for work in (listen, confirm, lambda: Relay(cluster, grants).run(ended))]
+    threads = [vital_thread(work) for work in (listen, confirm, lambda: relay(cluster, grants, ended))]
     answers = Inputs(settings, writer, feed, directory).answers() | Current(settings).answers()
     streams = {kind: feed.streams[rpc.response].subscribe for kind, rpc in RPCS.items() if rpc.streams}
     server = Server(Access(grants, settings.calls_per_second), answers | directory.proxies(history), streams)

@@ -22,46 +22,46 @@ _GATHER_SECONDS = 0.1
 """A pause that makes few large batches of many small ones, which leaves the process to its calls."""
 
 
-class Relay:
-    def __init__(self, cluster: Cluster, grants: Grants) -> None:
-        self._cluster, self._grants = cluster, grants
-
-    def run(self, stop: threading.Event) -> None:
-        keep_running(lambda: self._session(stop), stop)
-
-    def _session(self, stop: threading.Event) -> None:
-        writer = Writer(self._cluster)
-        accounts: dict[str, str] = {}
-        with closing(Reader(self._cluster, {}, "gateway")) as reader:
-            self._resume(reader, (topics.VERDICTS.name, 0))
-            while not stop.is_set():
-                for account in self._grants.participants() - set(accounts.values()):
-                    topic = catalogue.submissions_of(account).name
-                    self._resume(reader, (topic, 0))
-                    accounts[topic] = account
-                records, standing = reader.poll(0.2), self._grants.participants()
-                for record in records:
-                    if record.topic in accounts:
-                        _pass_in(record, accounts[record.topic], standing, writer)
-                    elif (verdict := record.event().verdict).account in standing:
-                        _pass_back(verdict, writer)
-                if records:
-                    writer.flush()
-                    reader.tell_group({(record.topic, 0): record.offset + 1 for record in records})
-                    stop.wait(_GATHER_SECONDS)
-
-    def _resume(self, reader: Reader, partition: Partition) -> None:
-        (committed,) = reader.consumer.committed([self._cluster.partition(partition, -1)], TIMEOUT_SECONDS)
-        reader.add({partition: max(committed.offset, self._cluster.beginnings([partition])[partition])})
+def relay(cluster: Cluster, grants: Grants, stop: threading.Event) -> None:
+    keep_running(lambda: _session(cluster, grants, stop), stop)
 
 
-def _pass_in(record: Record, account: str, standing: set[str], writer: Writer) -> None:
+def _session(cluster: Cluster, grants: Grants, stop: threading.Event) -> None:
+    writer = Writer(cluster)
+    accounts: dict[str, str] = {}
+    with closing(Reader(cluster, {}, "gateway")) as reader:
+        _resume(cluster, reader, (topics.VERDICTS.name, 0))
+        while not stop.is_set():
+            for account in grants.participants() - set(accounts.values()):
+                topic = catalogue.submissions_of(account).name
+                _resume(cluster, reader, (topic, 0))
+                accounts[topic] = account
+            records = reader.poll(0.2)
+            participants = grants.participants()
+            for record in records:
+                if record.topic in accounts:
+                    _pass_in(record, accounts[record.topic], participants, writer)
+                elif (verdict := record.event().verdict).account in participants:
+                    _pass_back(verdict, writer)
+            if records:
+                writer.flush()
+                reader.tell_group({(record.topic, 0): record.offset + 1 for record in records})
+                stop.wait(_GATHER_SECONDS)
+
+
+def _resume(cluster: Cluster, reader: Reader, partition: Partition) -> None:
+    (committed,) = reader.consumer.committed([cluster.partition(partition, -1)], TIMEOUT_SECONDS)
+    reader.add({partition: max(committed.offset, cluster.beginnings([partition])[partition])})
+
+
+def _pass_in(record: Record, account: str, participants: set[str], writer: Writer) -> None:
     try:
         submission = pb.Submission.FromString(record.value or b"")
         fault = f"its key has over {MAX_NAME} characters" if len(submission.key) > MAX_NAME else None
     except DecodeError:
-        submission, fault = pb.Submission(), "it is not a gridclear.v1.Submission"
-    if account not in standing:
+        submission = pb.Submission()
+        fault = "it is not a gridclear.v1.Submission"
+    if account not in participants:
         fault = "the account has no token"
     if fault:
         event, topic = record.set_aside(fault, "gateway"), topics.DEAD_LETTERS

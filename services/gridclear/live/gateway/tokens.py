@@ -23,7 +23,7 @@ _LONGEST_TOPIC = 249
 
 
 class Grants:
-    """The tokens that stand, by hash."""
+    """The tokens in force, by hash."""
 
     def __init__(self) -> None:
         self.by_hash: dict[str, pb.Grant] = {}
@@ -43,8 +43,9 @@ class Grants:
 
 
 def follow(cluster: Cluster, stop: threading.Event) -> tuple[Grants, threading.Thread]:
-    """The tokens as they stand, and the thread that keeps them so."""
-    grants, reader = Grants(), Reader(cluster, {(TOKENS.name, 0): 0})
+    """The tokens in force, and the thread that keeps them up to date."""
+    grants = Grants()
+    reader = Reader(cluster, {(TOKENS.name, 0): 0})
     for record in reader.up_to(cluster.ends(reader.reached)):
         grants.hear(record)
 
@@ -79,7 +80,7 @@ def create(cluster: Cluster, account: str | None, label: str = "") -> str:
     return token
 
 
-def standing(cluster: Cluster) -> dict[str, pb.Grant]:
+def in_force(cluster: Cluster) -> dict[str, pb.Grant]:
     grants = Grants()
     cluster.create([TOKENS])
     for record in read_to_end(cluster, {(TOKENS.name, 0): 0}):
@@ -88,7 +89,7 @@ def standing(cluster: Cluster) -> dict[str, pb.Grant]:
 
 
 def revoke(cluster: Cluster, token_id: str) -> None:
-    found = [key for key in standing(cluster) if key[:ID_LENGTH] == token_id[:ID_LENGTH]]
+    found = [key for key in in_force(cluster) if key[:ID_LENGTH] == token_id[:ID_LENGTH]]
     if not found:
         raise InputError("No token has that id. `gridclear token list` shows them.")
     _write(cluster, found[0], None)

@@ -75,7 +75,8 @@ class Processes:
 
     def serve_market(self, shards: int, environment: Mapping[str, str]) -> None:
         for service in topics.SERVICES:
-            for shard in range(count := topics.shard_count(service, shards)):
+            count = topics.shard_count(service, shards)
+            for shard in range(count):
                 name = f"{service}-{shard}" if count > 1 else service
                 self.serve(name, [*GRIDCLEAR, "serve", service, "--shard", str(shard)], environment)
 
@@ -109,8 +110,9 @@ class Processes:
 def free_port() -> int:
     """One below the range from which systems give ports to outgoing connections, which could take it meanwhile."""
     while True:
+        port = 20_000 + secrets.randbelow(12_000)
         with socket.socket() as probe, suppress(OSError):
-            probe.bind((LOOPBACK, port := 20_000 + secrets.randbelow(12_000)))
+            probe.bind((LOOPBACK, port))
             return port
 
 

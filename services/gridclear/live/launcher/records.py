@@ -43,9 +43,8 @@ def export(cluster: Cluster, out: Path) -> Results:
     cluster.partitions(topics.LEDGER.name)
     if not (until := last_tick(cluster, topics.LEDGER)):
         raise InputError("The market's clock has not started, so there is nothing to export.")
-    return record(
-        cluster, out, {"case": cluster.settings.topic_prefix.rstrip("."), "until": calendar.iso(until)}, until
-    )
+    about = {"case": cluster.settings.topic_prefix.rstrip("."), "until": calendar.iso(until)}
+    return record(cluster, out, about, until)
 
 
 def record(
@@ -54,5 +53,6 @@ def record(
     with recording(out, about) as recorder:
         for topic, event in transcript(cluster, until, waiting):
             recorder.hear(topic, event)
-    write_report(results := Results(out))
+    results = Results(out)
+    write_report(results)
     return results

@@ -13,7 +13,9 @@ class RemoteMarket:
     """`speed` is the most market seconds that pass in a second, once the grid is running."""
 
     def __init__(self, client: Client, speed: float) -> None:
-        self._client, self._speed, self._due = client, speed, 0.0
+        self._client = client
+        self._speed = speed
+        self._due = 0.0
         self._signals = client.stream(pb.StreamSignalsRequest())
         self._dispatch = client.stream(pb.StreamAssignmentsRequest())
 

@@ -31,8 +31,11 @@ class Process:
         if not 0 <= shard < count:
             raise InputError(f"--shard is {shard}, but {name} has {count} shards, numbered from 0.")
         settings.check_listening()
-        self._settings, self._name, self._shard = settings, name, shard
-        self._cluster, self._stop = Cluster(settings), lifetime.stop_on_signals()
+        self._settings = settings
+        self._name = name
+        self._shard = shard
+        self._cluster = Cluster(settings)
+        self._stop = lifetime.stop_on_signals()
         self._threads: list[threading.Thread] = []
         self._is_ready: Callable[[], bool] = lambda: False
         self._address = ""
@@ -42,9 +45,10 @@ class Process:
         monitoring.serve(self._settings, lambda: self._is_ready())
         keep_running(self._cluster.create, self._stop)
         gc.freeze()  # Otherwise each full collection stops the process to walk all that was imported.
+        others = {"clock": self._clock, "gateway": self._gateway, "board": self._dashboard}
         try:
             if not self._stop.is_set():
-                {"clock": self._clock, "gateway": self._gateway, "board": self._board}.get(self._name, self._service)()
+                others.get(self._name, self._service)()
         finally:
             self._stop.set()
             for thread in self._threads:
@@ -71,12 +75,12 @@ class Process:
         self._is_ready = lambda: bool(self._address)
         asyncio.run(run_gateway(self._cluster, self._grants(), HISTORY, self._listening, self._stop))
 
-    def _board(self) -> None:
+    def _dashboard(self) -> None:
         from gridclear.live.dashboard.app import Board
 
-        board = Board(self._cluster, self._stop)
-        self._is_ready = lambda: board.ready
-        asyncio.run(board.run(self._grants().of))
+        dashboard = Board(self._cluster, self._stop)
+        self._is_ready = lambda: dashboard.ready
+        asyncio.run(dashboard.run(self._grants().of))
 
     def _grants(self) -> tokens.Grants:
         grants, thread = tokens.follow(self._cluster, self._stop)

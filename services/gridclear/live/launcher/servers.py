@@ -35,7 +35,8 @@ def kafka_jars() -> Path:
 
 def start_kafka(processes: Processes, folder: Path, port: int, more: Mapping[str, object] = {}) -> None:
     """One node that is both broker and controller, alone unless `more` names others. Its log stays in `folder`."""
-    java, controller = [*_JAVA, "-cp", str(kafka_jars() / "*")], f"{LOOPBACK}:{free_port()}"
+    java = [*_JAVA, "-cp", str(kafka_jars() / "*")]
+    controller = f"{LOOPBACK}:{free_port()}"
     properties = {
         "process.roles": "broker,controller",
         "node.id": 1,
@@ -55,7 +56,8 @@ def start_kafka(processes: Processes, folder: Path, port: int, more: Mapping[str
         **more,
     }
     folder.mkdir(parents=True, exist_ok=True)
-    (config := folder.resolve() / "server.properties").write_text("".join(f"{k}={v}\n" for k, v in properties.items()))
+    config = folder.resolve() / "server.properties"
+    config.write_text("".join(f"{name}={value}\n" for name, value in properties.items()))
     if not (folder / "log/meta.properties").exists():
         formatting = ["kafka.tools.StorageTool", "format", f"--cluster-id={_CLUSTER_ID}", "--config", str(config)]
         _run("Kafka could not format its log", [*java, *formatting], folder)
@@ -72,7 +74,7 @@ def redis_server() -> str:
 
 
 def start_redis(processes: Processes, port: int) -> None:
-    """It saves nothing, since the board rebuilds its views."""
+    """It saves nothing, since the dashboard rebuilds its views."""
     command = [redis_server(), "--bind", LOOPBACK, "--port", str(port), "--save", ""]
     processes.start("redis", command, {}, lambda: is_listening(port))
 

@@ -1,4 +1,4 @@
-"""The whole stack as local processes."""
+"""The whole deployment as local processes."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -18,14 +18,9 @@ _BAD_INPUT = 2
 def up(settings: Settings, simulation: Sequence[str] | None, tell: Callable[[str], object]) -> None:
     """Runs until interrupted. `simulation` is the simulator's arguments; without it the clock is the settings'."""
     folder = settings.data_dir
-    kafka, redis, gateway = (
-        _port(name, address)
-        for name, address in (
-            ("BROKERS", f"//{settings.brokers}"),
-            ("REDIS_URL", settings.redis_url.get_secret_value()),
-            ("GATEWAY", f"//{settings.gateway}"),
-        )
-    )
+    kafka = _port("BROKERS", f"//{settings.brokers}")
+    redis = _port("REDIS_URL", settings.redis_url.get_secret_value())
+    gateway = _port("GATEWAY", f"//{settings.gateway}")
     environment = {
         f"{PREFIX}CLOCK": "stepped" if simulation else settings.clock,
         f"{PREFIX}PORT": "",
@@ -39,7 +34,7 @@ def up(settings: Settings, simulation: Sequence[str] | None, tell: Callable[[str
         cluster = Cluster(settings)
         cluster.create()
         token_file = folder / "operator.token"
-        if not token_file.exists() or tokens.hashed(token_file.read_text()) not in tokens.standing(cluster):
+        if not token_file.exists() or tokens.hashed(token_file.read_text()) not in tokens.in_force(cluster):
             token_file.touch(0o600)
             token_file.write_text(tokens.create(cluster, None, "up"))
         market.serve_market(settings.shards, environment)

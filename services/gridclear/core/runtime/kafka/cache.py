@@ -4,7 +4,8 @@ import sqlite3
 from collections.abc import Iterable
 from pathlib import Path
 
-STATE, ARCHIVE = "s", "a"
+STATE = "s"
+ARCHIVE = "a"
 """The first letter of a changelog key says whether its row belongs to a table or an archive."""
 
 Change = tuple[str, bytes | None]
@@ -60,9 +61,8 @@ class Cache:
             if not db.execute("update applied set offset = ? where offset = ?", (offset, self.offset)).rowcount:
                 raise Overtaken("another process has written this cache")
             db.executemany("delete from log where key = ?", [(key,) for key, value in latest.items() if value is None])
-            db.executemany(
-                "insert or replace into log values (?, ?)", [row for row in latest.items() if row[1] is not None]
-            )
+            written = [(key, value) for key, value in latest.items() if value is not None]
+            db.executemany("insert or replace into log values (?, ?)", written)
             db.execute("delete from pending")
         self.offset = offset
 

@@ -27,14 +27,16 @@ class Checkpoint:
     def __init__(self, claim: Claim) -> None:
         claim.uphold()
         self._cluster = cluster = claim.cluster
-        self._changelog = catalogue.changelog(claim.process).name, claim.shard
+        changelog_topic = catalogue.changelog(claim.process).name
+        self._changelog = changelog_topic, claim.shard
         self._producer = cluster.producer(claim.name)
         self._producer.init_transactions(3 * TIMEOUT_SECONDS)
-        self.path = cluster.settings.data_dir / f"{claim.name}-{cluster.topic_id(self._changelog[0])}.sqlite"
+        self.path = cluster.settings.data_dir / f"{claim.name}-{cluster.topic_id(changelog_topic)}.sqlite"
         self._cache = Cache(self.path)
         if self._cache.offset > cluster.ends([self._changelog])[self._changelog]:
             raise BrokenInvariant(f"{self.path} is ahead of its changelog, so Kafka has lost committed records")
-        records, count = read_to_end(cluster, {self._changelog: self._cache.offset}), 0
+        records = read_to_end(cluster, {self._changelog: self._cache.offset})
+        count = 0
         while batch := list(islice(records, 10_000)):
             self._cache.apply(((record.key.decode(), record.value) for record in batch), batch[-1].offset + 1)
             count += len(batch)
@@ -43,8 +45,10 @@ class Checkpoint:
 
     def commit(self, outputs: Iterable[Output]) -> None:
         """Input offsets are part of the state. `send_offsets_to_transaction` can hang for good when a broker dies."""
-        producer, name = self._producer, self._cluster.name
-        changes = [*self._cache.pending(), *((STATE + key, value) for key, value in self.store.take_changes().items())]
+        producer = self._producer
+        name = self._cluster.name
+        changes = self._cache.pending()
+        changes += [(STATE + key, value) for key, value in self.store.take_changes().items()]
         offsets = [self._cache.offset]
 
         def delivered(error: KafkaError | None, message: Message) -> None:
@@ -53,8 +57,9 @@ class Checkpoint:
         producer.begin_transaction()
         for topic, partition, event in outputs:
             producer.produce(name(topic.name), event.SerializeToString(), event.id.encode(), partition)
+        changelog_topic, shard = self._changelog
         for key, value in changes:
-            producer.produce(name(self._changelog[0]), value, key.encode(), self._changelog[1], on_delivery=delivered)
+            producer.produce(name(changelog_topic), value, key.encode(), shard, on_delivery=delivered)
         producer.commit_transaction(TIMEOUT_SECONDS)
         self._cache.apply(changes, max(offsets))
 

@@ -15,9 +15,12 @@ from gridclear.errors import Superseded
 
 class Claim:
     def __init__(self, cluster: Cluster, process: str, shard: int) -> None:
-        self.cluster, self.process, self.shard = cluster, process, shard
+        self.cluster = cluster
+        self.process = process
+        self.shard = shard
         self.name = f"{process}-{shard}"
-        self._copy, self._made = uuid.uuid4().bytes, False
+        self._copy = uuid.uuid4().bytes
+        self._made = False
 
     def uphold(self) -> None:
         """Make the claim, or raise Superseded if a later one has been made."""

@@ -3,6 +3,7 @@
 import threading
 import time
 from contextlib import closing
+from itertools import chain
 
 from gridclear import v1 as pb
 from gridclear.core.runtime import envelope, monitoring, topics
@@ -22,14 +23,17 @@ _TICKS_A_COMMIT = 288
 
 class Clock:
     def __init__(self, cluster: Cluster) -> None:
-        self._cluster, self._claim = cluster, Claim(cluster, "clock", 0)
-        self.tick, self.ready = 0, False
+        self._cluster = cluster
+        self._claim = Claim(cluster, "clock", 0)
+        self.tick = 0
+        self.ready = False
 
     def run(self, stop: threading.Event) -> None:
         keep_running(lambda: self._session(stop), stop)
 
     def _session(self, stop: threading.Event) -> None:
-        cluster, self.ready = self._cluster, False
+        cluster = self._cluster
+        self.ready = False
         with (
             closing(Checkpoint(self._claim)) as checkpoint,
             closing(Reader(cluster, cluster.recent([(CLOCK_REQUESTS.name, 0)], 100))) as requests,
@@ -38,8 +42,9 @@ class Clock:
             self.tick = wanted = (saved.get() or pb.Instant()).time
             self.ready = True
             while not stop.is_set():
-                records = requests.poll(0.1 * (wanted <= self.tick))
-                asked = [request.time for record in records if (request := record.parsed(pb.Instant))]
+                records = requests.poll(0.1 if wanted <= self.tick else 0)
+                instants = (record.parsed(pb.Instant) for record in records)
+                asked = [instant.time for instant in instants if instant]
                 if cluster.settings.clock == "wall":
                     asked = [self._wall_time()]
                 # The first request starts the clock, and the rest move it on.
@@ -47,13 +52,14 @@ class Clock:
                 wanted = max([wanted, *asked])
                 if ticks := range(first, wanted + 1, TICK_SECONDS)[:_TICKS_A_COMMIT]:
                     saved.put((), pb.Instant(time=ticks[-1]))
-                    checkpoint.commit(output for tick in ticks for output in outputs(tick, cluster.settings.shards))
+                    checkpoint.commit(chain.from_iterable(outputs(tick, cluster.settings.shards) for tick in ticks))
                     self.tick = ticks[-1]
                     monitoring.TICK.set(self.tick)
 
     def _wall_time(self) -> int:
         now = int(time.time()) // TICK_SECONDS * TICK_SECONDS
-        if self.tick and (days := (now - self.tick) // 86_400) > LONGEST_LEAP_DAYS:
+        days = (now - self.tick) // 86_400
+        if self.tick and days > LONGEST_LEAP_DAYS:
             raise InputError(
                 f"Market time is {days:,} days behind the wall clock. "
                 "Bring it up with GRIDCLEAR_CLOCK=stepped, or start a new market under another GRIDCLEAR_TOPIC_PREFIX."

@@ -45,7 +45,8 @@ class Cluster:
             "logger": logging.getLogger("librdkafka"),
         }
         if settings.kafka_protocol.startswith("SASL"):
-            config["sasl.mechanism"], config["sasl.username"] = settings.kafka_mechanism, settings.kafka_username
+            config["sasl.mechanism"] = settings.kafka_mechanism
+            config["sasl.username"] = settings.kafka_username
             config["sasl.password"] = settings.kafka_password.get_secret_value()
         files = {"ca": settings.kafka_ca, "certificate": settings.kafka_cert, "key": settings.kafka_key}
         self._config = config | {f"ssl.{kind}.location": str(path) for kind, path in files.items() if path}
@@ -94,17 +95,20 @@ class Cluster:
 
     def create(self, specs: Iterable[Spec] = catalogue.SHARED) -> None:
         """Make the topics that are missing, and wait until all can be used."""
-        shards, copies = self.settings.shards, self.settings.replication
+        shards = self.settings.shards
+        copies = self.settings.replication
         wanted = {self.name(spec.name): spec for spec in specs}
         deadline = time.monotonic() + 3 * TIMEOUT_SECONDS
         while time.monotonic() < deadline:
             found = self._admin.list_topics(timeout=TIMEOUT_SECONDS).topics
-            if missing := [name for name in wanted if name not in found]:
+            if missing := {name: spec for name, spec in wanted.items() if name not in found}:
                 new = [
-                    NewTopic(n, wanted[n].partitions(shards), copies, config=wanted[n].config(copies)) for n in missing
+                    NewTopic(name, spec.partitions(shards), copies, config=spec.config(copies))
+                    for name, spec in missing.items()
                 ]
                 for future in self._admin.create_topics(new).values():
-                    if (error := future.exception()) and error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
+                    error = future.exception()
+                    if error and error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
                         raise error
             elif all(part.leader >= 0 for name in wanted for part in found[name].partitions.values()):
                 for name, spec in wanted.items():
@@ -144,13 +148,17 @@ class Cluster:
 
     def _offsets(self, partitions: Iterable[Partition], which: OffsetSpec) -> dict[Partition, int]:
         asked = {self.partition(partition, -1): which for partition in partitions}
-        deadline, prefix = time.monotonic() + 3 * TIMEOUT_SECONDS, self.settings.topic_prefix
+        deadline = time.monotonic() + 3 * TIMEOUT_SECONDS
+        prefix = self.settings.topic_prefix
         while True:
             futures = self._admin.list_offsets(
                 asked, isolation_level=IsolationLevel.READ_UNCOMMITTED, request_timeout=_OFFSET_SECONDS
             )
             try:
-                found = {(at.topic.removeprefix(prefix), at.partition): f.result().offset for at, f in futures.items()}
+                found = {
+                    (place.topic.removeprefix(prefix), place.partition): future.result().offset
+                    for place, future in futures.items()
+                }
                 # When a leader does not answer, the client gives a negative offset and no error.
                 if min(found.values(), default=0) < 0:
                     raise KafkaException(KafkaError(KafkaError.LEADER_NOT_AVAILABLE, "a leader gave no offset"))

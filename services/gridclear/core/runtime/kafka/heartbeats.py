@@ -14,11 +14,16 @@ PERIOD_SECONDS = 1
 
 def beat(cluster: Cluster, current: Callable[[], pb.Heartbeat | None], stop: threading.Event) -> None:
     """Run this on a thread of its own, so that a long solve does not look like a death."""
-    writer, said, said_at = Writer(cluster), "", 0.0
+    writer = Writer(cluster)
+    last_address = ""
+    last_sent = 0.0
     while not stop.wait(0.1):
-        # A beat that cannot be delivered is as good as none, which is what the board should see.
-        if (heartbeat := current()) and (heartbeat.address != said or time.monotonic() - said_at >= PERIOD_SECONDS):
-            heartbeat.sent, said, said_at = int(time.time()), heartbeat.address, time.monotonic()
+        # A beat that cannot be delivered is as good as none, which is what the dashboard should see.
+        heartbeat = current()
+        if heartbeat and (heartbeat.address != last_address or time.monotonic() - last_sent >= PERIOD_SECONDS):
+            heartbeat.sent = int(time.time())
+            last_address = heartbeat.address
+            last_sent = time.monotonic()
             writer.offer(HEARTBEATS.name, heartbeat.service, heartbeat.SerializeToString())
         writer.producer.poll(0)
     writer.producer.purge()

@@ -21,7 +21,8 @@ log = structlog.get_logger()
 
 _WORK_SECONDS = 0.25
 """A service that is catching up commits this often."""
-_PROMPT_COMMITS, _GATHER_SECONDS = 5, 0.06
+_PROMPT_COMMITS = 5
+_GATHER_SECONDS = 0.06
 """Each commit costs the broker and every reader, so after a tick's first few they are spaced out."""
 _PAUSE_RECORDS = 20_000
 """An input that has run this far ahead of the others is paused, so that memory stays bounded."""
@@ -29,7 +30,10 @@ _PAUSE_RECORDS = 20_000
 
 class KafkaHost:
     def __init__(self, cluster: Cluster, name: str, factory: Factory, shard: int) -> None:
-        self._cluster, self._name, self._factory, self._shard = cluster, name, factory, shard
+        self._cluster = cluster
+        self._name = name
+        self._factory = factory
+        self._shard = shard
         self._claim = Claim(cluster, name, shard)
         self.cache_path: Path | None = None
         """Set while the service has recovered and is running."""
@@ -39,11 +43,13 @@ class KafkaHost:
         keep_running(lambda: self._session(stop), stop)
 
     def _session(self, stop: threading.Event) -> None:
-        cluster, settings = self._cluster, self._cluster.settings
+        cluster = self._cluster
+        settings = self._cluster.settings
         with closing(Checkpoint(self._claim)) as checkpoint:
             node = Node(self._name, self._factory, checkpoint.store, self._shard, settings.shards, relay=settings.relay)
             with closing(Reader(cluster, _offsets(node), self._claim.name)) as reader:
-                self.cache_path, self.tick = checkpoint.path, node.progress.tick
+                self.cache_path = checkpoint.path
+                self.tick = node.progress.tick
                 try:
                     self._work(node, reader, checkpoint, stop)
                 finally:
@@ -52,7 +58,8 @@ class KafkaHost:
     def _work(self, node: Node, reader: Reader, checkpoint: Checkpoint, stop: threading.Event) -> None:
         lanes = {(lane.topic.name, lane.partition): lane for lane in node.lanes}
         paused: set[Partition] = set()
-        idle, commits = False, 0
+        idle = False
+        commits = 0
         while not stop.is_set():
             for record in reader.poll(0.2 if idle else 0):
                 lanes[record.topic, record.partition].add(record.event(), record.offset)
@@ -62,7 +69,8 @@ class KafkaHost:
                 checkpoint.commit(outputs)
                 commits += 1
                 if node.progress.tick != self.tick:
-                    self.tick, commits = node.progress.tick, 0
+                    self.tick = node.progress.tick
+                    commits = 0
                     reader.tell_group(_offsets(node))  # Only for tools that show lag.
                 _report(outputs)
                 if commits > _PROMPT_COMMITS:
@@ -72,10 +80,8 @@ class KafkaHost:
     def _throttle(self, lanes: dict[Partition, Lane], reader: Reader, paused: set[Partition]) -> None:
         lag = 0
         for partition, lane in lanes.items():
-            waiting, place = (
-                sum(len(batch.records) + 1 for batch in lane.closed),
-                self._cluster.partition(partition, -1),
-            )
+            waiting = sum(len(batch.records) + 1 for batch in lane.closed)
+            place = self._cluster.partition(partition, -1)
             if waiting > _PAUSE_RECORDS and partition not in paused:
                 reader.consumer.pause([place])
                 paused.add(partition)

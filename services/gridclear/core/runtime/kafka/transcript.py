@@ -18,10 +18,13 @@ Heard = tuple[Topic | None, pb.Event]
 
 def feed(cluster: Cluster, journal: Iterable[Heard]) -> int:
     """Write the inputs with their ticks in place. Returns the last tick."""
-    writer, shards, last = Writer(cluster), cluster.settings.shards, 0
+    writer = Writer(cluster)
+    shards = cluster.settings.shards
+    last = 0
     for count, (topic, event) in enumerate(journal):
         if topic is None:
-            placed = clock.outputs(last := event.tick.time, shards)
+            last = event.tick.time
+            placed = clock.outputs(last, shards)
         else:
             placed = [Output(topic, shard_of(event.caller.account, topic.partitions(shards)), event)]
         for output in placed:
@@ -34,10 +37,12 @@ def feed(cluster: Cluster, journal: Iterable[Heard]) -> int:
 
 def last_tick(cluster: Cluster, topic: Topic) -> int:
     """0 if there is none."""
-    count, offsets = 100, None
-    while offsets != (offsets := cluster.recent([(topic.name, 0)], count)):
+    count = 100
+    searched = None
+    while (offsets := cluster.recent([(topic.name, 0)], count)) != searched:
         if found := max((record.event().tick.time for record in read_to_end(cluster, offsets)), default=0):
             return found
+        searched = offsets
         count *= 10
     return 0
 
@@ -65,6 +70,5 @@ def transcript(cluster: Cluster, until: int, waiting: Callable[[], object]) -> I
     finally:
         for reader in readers:
             reader.close()
-    yield from (
-        (topics.DEAD_LETTERS, each.event()) for each in read_to_end(cluster, {(topics.DEAD_LETTERS.name, 0): 0})
-    )
+    for record in read_to_end(cluster, {(topics.DEAD_LETTERS.name, 0): 0}):
+        yield topics.DEAD_LETTERS, record.event()
