@@ -124,3 +124,14 @@ def test_a_late_confirmation_starts_a_bilateral_on_the_day_of_confirmation(desk,
     desk.advance(at("2017-08-02", clock))
     desk.accept(deal("CONFIRM"), "Bob")
     assert desk.latest(pb.Submission).bilateral.start == at(starts)
+
+
+def test_an_initial_state_for_another_day_does_not_replace_one_that_has_yet_to_be_used(desk):
+    def state(days, *units):
+        return pb.InitialState(start=START + 24 * days * HOUR, units=units)
+
+    desk.accept(state(0, {"resource": "Coal", "on": True}))
+    desk.accept(state(0, {"resource": "Coal"}))
+    assert desk.submit(state(1, {"resource": "Coal"})).rule == "initial_state"
+    desk.accept(state(0))
+    desk.accept(state(1, {"resource": "Coal"}))

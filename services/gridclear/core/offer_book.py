@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.core.domain import calendar
+from gridclear.core.domain import calendar, terms
 from gridclear.core.domain.qualification import admitted
 from gridclear.core.domain.zones import Zones
 from gridclear.core.rules.model import Rules, rules_from_message
-from gridclear.core.runtime.store import Store
+from gridclear.core.runtime.store import Store, Table
 from gridclear.errors import BrokenInvariant
 
 
@@ -18,6 +19,7 @@ class OfferBook:
     def __init__(self, store: Store) -> None:
         self._rules = store.table("rules", pb.Rules)
         self._network = store.table("network", pb.Network)
+        self._initial = store.table("initial_state", pb.InitialState)
         self.resources = store.table("resources", pb.Resource)
         self.standings = store.table("standings", pb.Standing)
         self.affiliations = store.table("affiliations", pb.Affiliation)
@@ -37,11 +39,25 @@ class OfferBook:
         self.updates = store.table("updates", pb.HourlyUpdate)
         self.forecasts = store.table("forecasts", pb.Forecast)
         self.tests = store.table("tests", pb.RegulationTest)
-        self._initial = store.table("initial_state", pb.InitialState)
+        self._by_day_and_resource: dict[type[Message], Table[Any]] = {
+            pb.EnergyOffer: self.energy_offers,
+            pb.ReserveOffer: self.reserve_offers,
+            pb.DasrOffer: self.dasr_offers,
+            pb.EnergyBid: self.energy_bids,
+            pb.DemandBid: self.demand_bids,
+        }
         self._rules_by_day: dict[int, Rules] = {}
+        self._add_signals_to_stored_keys()
+
+    def _add_signals_to_stored_keys(self) -> None:
+        """Release 0.1.0 stored a regulation offer by day and resource alone."""
+        for key, offer in self.regulation_offers.items():
+            if len(key) == 2:
+                self.regulation_offers.delete(key)
+                self.record(offer)
 
     def record(self, message: Message | None) -> None:
-        """The last accepted version stands."""
+        """A submission's key says what it is a version of. The last accepted version stands."""
         match message:
             case pb.Rules():
                 self._rules.put((calendar.start_of(message.day) if message.day else 0,), message)
@@ -51,23 +67,6 @@ class OfferBook:
                 vars(self).pop("zones", None)
             case pb.InitialState():
                 self._initial.put((), message)
-            case pb.ReserveExemption():
-                self._exemptions.put((message.resource,), message)
-            case pb.RampRates():
-                for hour in calendar.hours_touched(message.start, message.end):
-                    self.ramp_rates.put((hour, message.resource), message)
-            case pb.Outage():
-                self.outages.put((message.outage,), message)
-            case pb.Directive():
-                self.directives.put((message.resource, message.start), message)
-            case pb.Site():
-                self.sites.put((message.resource, message.site), message)
-            case pb.EnergyBid():
-                self.energy_bids.put((calendar.start_of(message.day), message.resource), message)
-            case pb.Transaction(confirmed=True):
-                self.transactions.put((calendar.start_of(message.day), message.transaction), message)
-            case pb.DasrOffer():
-                self.dasr_offers.put((calendar.start_of(message.day), message.resource), message)
             case pb.Resource():
                 self.resources.put((message.resource,), message)
             case pb.Qualification():
@@ -76,31 +75,46 @@ class OfferBook:
                 self.standings.put((message.resource, message.signal), message)
             case pb.Affiliation():
                 self.affiliations.put((message.account,), message)
-            case pb.RegulationTest():
-                self.tests.put((message.start, message.resource), message)
-            case pb.EnergyOffer():
-                self.energy_offers.put((calendar.start_of(message.day), message.resource), message)
+            case pb.ReserveExemption():
+                self._exemptions.put((message.resource,), message)
+            case pb.Outage():
+                self.outages.put((message.outage,), message)
+            case pb.Directive():
+                self.directives.put((message.resource, message.start), message)
+            case pb.Site():
+                self.sites.put((message.resource, message.site), message)
+            case pb.EnergyOffer() | pb.ReserveOffer() | pb.DasrOffer() | pb.EnergyBid() | pb.DemandBid():
+                table = self._by_day_and_resource[type(message)]
+                table.put((calendar.start_of(message.day), message.resource), message)
             case pb.RegulationOffer():
-                self.regulation_offers.put((calendar.start_of(message.day), message.resource), message)
-            case pb.ReserveOffer():
-                self.reserve_offers.put((calendar.start_of(message.day), message.resource), message)
-            case pb.DemandBid():
-                self.demand_bids.put((calendar.start_of(message.day), message.resource), message)
+                self.regulation_offers.put((calendar.start_of(message.day), message.resource, message.signal), message)
+            case pb.Transaction(confirmed=True):
+                self.transactions.put((calendar.start_of(message.day), message.transaction), message)
+            case pb.RampRates():
+                for hour in calendar.hours_touched(message.start, message.end):
+                    self.ramp_rates.put((hour, message.resource), message)
+            case pb.HourlyUpdate(signal=pb.SIGNAL_TYPE_UNSPECIFIED):
+                key = message.start, message.resource, message.product
+                self.updates.put(key, message)
+                for signal in terms.SIGNALS:  # It is for both, so it replaces an update for either.
+                    self.updates.delete((*key, signal))
             case pb.HourlyUpdate():
-                self.updates.put((message.start, message.resource, message.product), message)
+                self.updates.put((message.start, message.resource, message.product, message.signal), message)
             case pb.Forecast():
                 self.forecasts.put((message.start,), message)
+            case pb.RegulationTest():
+                self.tests.put((message.start, message.resource), message)
 
     def forget_past(self, now: int) -> None:
-        if now % calendar.HOUR == 0:
-            offers = self.energy_offers, self.regulation_offers, self.reserve_offers, self.dasr_offers
-            for daily in (*offers, self.demand_bids, self.energy_bids, self.transactions):
-                daily.drop_before(calendar.day_start(now))
-            for hourly in (self.updates, self.forecasts, self.tests, self.ramp_rates):
-                hourly.drop_before(now)
-            for spanning in (self.outages, self.directives):
-                for key in [key for key, each in spanning.items() if each.end <= now]:
-                    spanning.delete(key)
+        if now % calendar.HOUR:
+            return
+        for daily in (*self._by_day_and_resource.values(), self.regulation_offers, self.transactions):
+            daily.drop_before(calendar.day_start(now))
+        for hourly in (self.updates, self.forecasts, self.tests, self.ramp_rates):
+            hourly.drop_before(now)
+        for spanning in (self.outages, self.directives):
+            for key in [key for key, each in spanning.items() if each.end <= now]:
+                spanning.delete(key)
 
     @property
     def has_rules(self) -> bool:
@@ -135,16 +149,21 @@ class OfferBook:
         return resource
 
     def standing(self, name: str, signal: pb.SignalType.ValueType) -> pb.Standing:
-        blank = pb.Standing(resource=name, account=self.resource(name).account, signal=signal)
-        return self.standings.get(name, signal) or blank
+        """A resource's qualification status on one signal: its qualified MW and its historic score."""
+        unqualified = pb.Standing(resource=name, account=self.resource(name).account, signal=signal)
+        return self.standings.get(name, signal) or unqualified
 
     def supplier(self, account: str) -> str:
-        return affiliation.supplier if (affiliation := self.affiliations.get(account)) else account
+        """The name under which an account and its affiliates take the three pivotal supplier test."""
+        return (self.affiliations.get(account) or pb.Affiliation(supplier=account)).supplier
 
     def out(self, start: int, seconds: int) -> tuple[frozenset[str], frozenset[str]]:
         """The resources, and the lines, whose outages take in any of this period."""
-        found = [each for each in self.outages.values() if max(each.start, start) < min(each.end, start + seconds)]
-        return frozenset(each.resource for each in found if each.resource), frozenset(e.line for e in found if e.line)
+        outages = [each for each in self.outages.values() if max(each.start, start) < min(each.end, start + seconds)]
+        return (
+            frozenset(outage.resource for outage in outages if outage.resource),
+            frozenset(outage.line for outage in outages if outage.line),
+        )
 
     def interchange(self, hour: int, market: pb.Market.ValueType) -> Iterator[pb.Level]:
         """Exports as load at the border, and imports as its negative."""
@@ -158,12 +177,18 @@ class OfferBook:
                     yield pb.Level(name=deal.source, mw=-mw)
 
     def exempt(self, name: str, time: int) -> bool:
-        """Whether a unit is approved to telemeter that it cannot provide reserve."""
+        """Whether a unit has an approved exception, by which it may telemeter that it cannot provide reserve.
+
+        Source: "Synchronized Reserve Capability and Performance Proposal", 30 June 2020.
+        """
         exemption = self._exemptions.get(name) or pb.ReserveExemption()
         return self.rules(time).reserves.telemetered_unavailability and exemption.start <= time < exemption.end
 
     def offered(self, offer: pb.RegulationOffer | pb.ReserveOffer, hour: int) -> tuple[float, bool]:
-        """The MW of a day's offer that stand in one hour, and whether they are self-scheduled."""
-        product = pb.PRODUCT_REGULATION if isinstance(offer, pb.RegulationOffer) else pb.PRODUCT_TIER2
-        latest = self.updates.get(hour, offer.resource, product) or offer
-        return latest.mw, latest.self_scheduled
+        """The MW of a day's offer after any hourly update, and whether they are self-scheduled."""
+        if isinstance(offer, pb.RegulationOffer):
+            key = hour, offer.resource, pb.PRODUCT_REGULATION
+            latest = self.updates.get(*key, offer.signal) or self.updates.get(*key) or offer
+            return latest.mw, latest.self_scheduled
+        tier2 = self.updates.get(hour, offer.resource, pb.PRODUCT_TIER2) or offer
+        return tier2.mw, tier2.self_scheduled

@@ -1,1 +1,1 @@
-"""Intake: judges every submission, and passes on those that it accepts."""
+"""Intake: validates every submission, and passes on those that it accepts."""

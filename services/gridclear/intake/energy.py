@@ -14,10 +14,14 @@ _LONGEST_READING_DAYS = 92
 
 
 def check_offer(offer: pb.EnergyOffer, resource: pb.Resource, rules: Energy) -> None:
+    """An energy offer has economic limits within the registered ones, and a price-based or cost-based schedule."""
     name = resource.resource
     if resource.kind not in terms.GENERATORS:
-        reason = f"{name} is of the kind {terms.KINDS[resource.kind]}, and only generators offer energy."
-        raise Rejection("eligibility", "resource", reason)
+        raise Rejection(
+            "eligibility",
+            "resource",
+            f"{name} is of the kind {terms.KINDS[resource.kind]}, and only generators offer energy.",
+        )
     if not resource.max_mw:
         raise Rejection(
             "range", "economic_max_mw", f"{name} is registered at 0 MW. It needs no offer, and can make none."
@@ -25,8 +29,11 @@ def check_offer(offer: pb.EnergyOffer, resource: pb.Resource, rules: Energy) -> 
     at_least(offer.economic_min_mw, resource.min_mw, "economic_min_mw", name)
     at_least(offer.economic_max_mw, offer.economic_min_mw, "economic_max_mw", name)
     if not 0 < offer.economic_max_mw <= resource.max_mw:
-        reason = f"{name} offers {offer.economic_max_mw:g} MW; that must be above 0 and at most {resource.max_mw:g} MW."
-        raise Rejection("range", "economic_max_mw", reason)
+        raise Rejection(
+            "range",
+            "economic_max_mw",
+            f"{name} offers {offer.economic_max_mw:g} MW; that must be above 0 and at most {resource.max_mw:g} MW.",
+        )
     for field in ("synchronized_max_mw", "max_run_minutes"):
         at_least(getattr(offer, field), 0, field, name)
     if offer.must_run and offer.emergency_only:
@@ -39,19 +46,21 @@ def check_offer(offer: pb.EnergyOffer, resource: pb.Resource, rules: Energy) -> 
     if not schedules:
         raise Rejection("energy_schedule", "price_schedule", f"{name} offers no schedule.")
     for field, schedule in schedules.items():
-        _check_schedule(schedule, field, offer, rules)
+        check_schedule(schedule, field, offer, rules)
 
 
-def check_bid(bid: pb.DemandBid, resource: pb.Resource, day_start: int) -> None:
+def check_demand_bid(bid: pb.DemandBid, resource: pb.Resource, day_start: int) -> None:
     if resource.kind != pb.RESOURCE_KIND_LOAD:
         raise Rejection("eligibility", "resource", f"{bid.resource} is not a load, so it cannot bid demand.")
-    if len(bid.mw) != (hours := len(calendar.hours(calendar.day_of(day_start)))):
+    hours = len(calendar.hours(calendar.day_of(day_start)))
+    if len(bid.mw) != hours:
         raise Rejection("form", "mw", f"{bid.resource} bids for {len(bid.mw)} hours, but {bid.day} has {hours}.")
     at_least(min(bid.mw), 0, "mw", bid.resource)
 
 
 def check_blocks(bid: pb.EnergyBid, resource: pb.Resource, sites: Sequence[pb.Site], day: int, rules: Energy) -> None:
-    name, storage = bid.resource, resource.kind in terms.STORAGE
+    """In each hour, the blocks in each direction add up to no more than the resource can do. Only storage has both."""
+    name = bid.resource
     if resource.kind in terms.GENERATORS:
         raise Rejection("eligibility", "resource", f"{name} is a generator, which offers a schedule and not blocks.")
     most_mw = resource.max_mw
@@ -61,32 +70,40 @@ def check_blocks(bid: pb.EnergyBid, resource: pb.Resource, sites: Sequence[pb.Si
         most_mw = min(resource.max_mw - resource.min_mw, sum(site.mw for site in sites))
     if not 0 <= bid.stored_mwh <= resource.energy_mwh:
         raise Rejection("range", "stored_mwh", f"{name} holds from 0 to {resource.energy_mwh:g} MWh.")
-    hours, taken = calendar.hours(calendar.day_of(day)), defaultdict[tuple[int, bool], list[float]](list)
+    hours = calendar.hours(calendar.day_of(day))
+    by_hour_and_direction = defaultdict[tuple[int, bool], list[float]](list)
     for index, block in enumerate(bid.blocks):
-        place, same = f"blocks[{index}].", taken[block.start, block.mw > 0]
-        same.append(abs(block.mw))
+        place = f"blocks[{index}]."
+        stack_mw = by_hour_and_direction[block.start, block.mw > 0]
+        stack_mw.append(abs(block.mw))
         limit_mw = most_mw if block.mw > 0 else -resource.min_mw
         if block.start not in hours:
             raise Rejection("form", place + "start", f"A block of {name} is not for an hour of {bid.day}.")
-        if block.mw == 0 or (block.mw < 0 and not storage):
+        if block.mw == 0 or (block.mw < 0 and resource.kind not in terms.STORAGE):
             raise Rejection("range", place + "mw", f"{name} has a block of {block.mw:g} MW; it must be above 0.")
-        if exceeds(sum(same), limit_mw):
+        if exceeds(sum(stack_mw), limit_mw):
             when = calendar.spoken(block.start)
-            reason = f"{name} has {sum(same):g} MW in the hour from {when}; its limit is {limit_mw:g} MW."
-            raise Rejection("range", place + "mw", reason)
-        if len(same) > rules.max_segments:
+            raise Rejection(
+                "range",
+                place + "mw",
+                f"{name} has {sum(stack_mw):g} MW in the hour from {when}; its limit is {limit_mw:g} MW.",
+            )
+        if len(stack_mw) > rules.max_segments:
             raise Rejection(
                 "energy_segments", place + "mw", f"{name} has over {rules.max_segments} blocks in one hour."
             )
-        _check_price(block.price, place + "price", name, rules)
+        check_offer_cap(block.price, place + "price", name, rules)
 
 
-def check_reading(reading: pb.MeterData.Reading, resource: pb.Resource) -> None:
+def check_metered(resource: pb.Resource) -> None:
     if resource.kind == pb.RESOURCE_KIND_DEMAND:
-        reason = f"{reading.resource} is a demand resource, whose energy is metered as part of a load."
-        raise Rejection("eligibility", "readings", reason)
+        raise Rejection(
+            "eligibility",
+            "readings",
+            f"{resource.resource} is a demand resource, whose energy is metered as part of a load.",
+        )
     if resource.kind in terms.VIRTUAL:
-        raise Rejection("eligibility", "readings", f"{reading.resource} is virtual, and has no meter.")
+        raise Rejection("eligibility", "readings", f"{resource.resource} is virtual, and has no meter.")
 
 
 def check_site_readings(readings: pb.SiteReadings, site: pb.Site | None, now: int) -> None:
@@ -99,31 +116,50 @@ def check_site_readings(readings: pb.SiteReadings, site: pb.Site | None, now: in
     field_checks.check_begun(last, now)
 
 
-def _check_price(price: float, field: str, name: str, rules: Energy) -> None:
+def check_offer_cap(price: float, field: str, name: str, rules: Energy) -> None:
+    """|price| <= the energy offer cap of $1,000/MWh. The cap is assumed."""
     if exceeds(abs(price), rules.offer_cap):
-        reason = f"{name} offers ${price:,.2f}/MWh; the cap is ${rules.offer_cap:,g}/MWh either side of 0."
-        raise Rejection("energy_offer_cap", field, reason)
+        raise Rejection(
+            "energy_offer_cap",
+            field,
+            f"{name} offers ${price:,.2f}/MWh; the cap is ${rules.offer_cap:,g}/MWh either side of 0.",
+        )
 
 
-def _check_schedule(schedule: pb.OfferSchedule, field: str, offer: pb.EnergyOffer, rules: Energy) -> None:
-    name, points = offer.resource, schedule.points
+def check_schedule(schedule: pb.OfferSchedule, field: str, offer: pb.EnergyOffer, rules: Energy) -> None:
+    """Up to 10 segments, or from 2020 up to 20, which rise in MW, do not fall in price and reach economic maximum.
+
+    Source of the counts: "Synchronized Reserve Capability and Performance Proposal", 30 June 2020.
+    """
+    name = offer.resource
+    points = schedule.points
     if not 1 <= len(points) <= rules.max_segments:
-        reason = f"{name} offers {len(points)} segments; a schedule has from 1 to {rules.max_segments}."
-        raise Rejection("energy_segments", f"{field}.points[{len(points) - 1}].mw", reason)
+        raise Rejection(
+            "energy_segments",
+            f"{field}.points[{len(points) - 1}].mw",
+            f"{name} offers {len(points)} segments; a schedule has from 1 to {rules.max_segments}.",
+        )
     at_least(points[0].mw, 0, f"{field}.points[0].mw", name)
     for index, (before, point) in enumerate(pairwise(points), 1):
         if point.mw <= before.mw:
-            reason = f"{name} offers {point.mw:g} MW after {before.mw:g} MW; each point must be higher than the last."
-            raise Rejection("energy_schedule", f"{field}.points[{index}].mw", reason)
+            raise Rejection(
+                "energy_schedule",
+                f"{field}.points[{index}].mw",
+                f"{name} offers {point.mw:g} MW after {before.mw:g} MW; each point must be higher than the last.",
+            )
         if point.price < before.price:
-            reason = f"{name} offers ${point.price:,.2f}/MWh after ${before.price:,.2f}/MWh; the price may not fall."
-            raise Rejection("energy_schedule", f"{field}.points[{index}].price", reason)
+            raise Rejection(
+                "energy_schedule",
+                f"{field}.points[{index}].price",
+                f"{name} offers ${point.price:,.2f}/MWh after ${before.price:,.2f}/MWh; the price may not fall.",
+            )
     for index, point in enumerate(points):
-        _check_price(point.price, f"{field}.points[{index}].price", name, rules)
+        check_offer_cap(point.price, f"{field}.points[{index}].price", name, rules)
     if exceeds(offer.economic_max_mw, points[-1].mw):
-        reason = (
-            f"{name}'s schedule ends at {points[-1].mw:g} MW, short of its maximum of {offer.economic_max_mw:g} MW."
+        raise Rejection(
+            "energy_schedule",
+            f"{field}.points[{len(points) - 1}].mw",
+            f"{name}'s schedule ends at {points[-1].mw:g} MW, short of its maximum of {offer.economic_max_mw:g} MW.",
         )
-        raise Rejection("energy_schedule", f"{field}.points[{len(points) - 1}].mw", reason)
     for cost in ("no_load_cost", "startup_cost"):
         at_least(getattr(schedule, cost), 0, f"{field}.{cost}", name)

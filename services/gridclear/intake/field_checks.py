@@ -21,7 +21,7 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 def check_fields(message: Message) -> None:
     for field, content in message.ListFields():
         if field.is_repeated and field.type == field.TYPE_DOUBLE and sum(map(abs, content[:])) <= MAX_NUMBER:
-            continue
+            continue  # No number of a long series can be at fault, so none need be visited.
         for value in content if field.is_repeated else (content,):
             if field.message_type:
                 check_fields(value)
@@ -71,10 +71,9 @@ def check_span(start: int, end: int, seconds: int, longest_days: int) -> None:
         )
 
 
-def month_start(month: str) -> int:
+def check_month(month: str) -> None:
     if not re.fullmatch(r"20\d\d-(0[1-9]|1[0-2])", month, re.ASCII):
         raise Rejection("form", "month", f"month is {month!r}; write it as 2017-08.")
-    return calendar.start_of(month)
 
 
 def check_not_negative(message: Message, whose: str) -> None:
@@ -84,6 +83,7 @@ def check_not_negative(message: Message, whose: str) -> None:
 
 
 def check_deadline(deadline: int, now: int, what: str) -> None:
+    """A submission stamped exactly at the deadline is late. That is assumed."""
     if now >= deadline:
         raise Rejection(
             "deadline", "", f"{what} closed at {calendar.spoken(deadline)}; it is now {calendar.spoken(now)}."

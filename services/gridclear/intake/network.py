@@ -1,6 +1,7 @@
 """The network that the operator submits, and the reserve zone of each of its buses."""
 
 from collections.abc import Container, Iterable
+from copy import copy
 
 from gridclear import v1 as pb
 from gridclear.core.domain.aggregates import PREFIXES
@@ -21,20 +22,24 @@ def accepted(message: pb.Network, earlier: pb.Network | None) -> pb.Network:
     if message.frequency_bias >= 0:
         raise Rejection("range", "frequency_bias", "The frequency bias is in MW per 0.1 Hz, and must be below 0.")
     # A bus that has been priced must stay, or its hours could not be settled again.
-    for name in (bus.bus for bus in (earlier.buses if earlier else ()) if bus.bus not in buses):
-        raise Rejection("network", "buses", f"Bus {name!r} is left out. Keep it, with no lines if it is retired.")
+    if missing := [bus.bus for bus in (earlier or pb.Network()).buses if bus.bus not in buses]:
+        raise Rejection("network", "buses", f"Bus {missing[0]!r} is left out. Keep it, with no lines if it is retired.")
     _check_groups(message, buses, lines)
     try:
         network = Network(message)
     except ValueError as error:
         raise Rejection("network", "lines", f"The network is not sound: {error}.") from None
     for name in network.limits.splitting:
-        reason = f"Contingency {name} would split the network, which no dispatch can guard against. Leave it out."
-        raise Rejection("network", "contingencies", reason)
-    for name in (bus.bus for bus in message.buses if bus.bus.startswith(PREFIXES)):
-        raise Rejection("network", "buses", f"Bus {name!r} is named as zones and hubs are. Give it another name.")
-    placed = pb.Network()
-    placed.CopyFrom(message)
+        raise Rejection(
+            "network",
+            "contingencies",
+            f"Contingency {name} would split the network, which no dispatch can guard against. Leave it out.",
+        )
+    if misnamed := [bus.bus for bus in message.buses if bus.bus.startswith(PREFIXES)]:
+        raise Rejection(
+            "network", "buses", f"Bus {misnamed[0]!r} is named as zones and hubs are. Give it another name."
+        )
+    placed = copy(message)
     for bus, zone in zip(placed.buses, _reserve_zones(message, network), strict=True):
         bus.reserve_zone = zone
     return placed
@@ -69,8 +74,11 @@ def _check_groups(message: pb.Network, buses: set[str], lines: set[str]) -> None
         if not link.HasField("min_mw"):
             at_least(link.limit_mw, 0, f"links[{index}].limit_mw", f"Link {link.link}")
         elif link.min_mw > link.limit_mw:
-            reason = f"Link {link.link} carries at most {link.limit_mw:g} MW, so its least cannot be {link.min_mw:g}."
-            raise Rejection("range", f"links[{index}].min_mw", reason)
+            raise Rejection(
+                "range",
+                f"links[{index}].min_mw",
+                f"Link {link.link} carries at most {link.limit_mw:g} MW, so its least cannot be {link.min_mw:g}.",
+            )
     for index, each in enumerate(message.interfaces):
         _check_members([*each.lines, *each.reversed_lines], lines, f"interfaces[{index}].line", each.interface)
     for index, lost in enumerate(message.contingencies):
@@ -80,23 +88,29 @@ def _check_groups(message: pb.Network, buses: set[str], lines: set[str]) -> None
 
 
 def _reserve_zones(message: pb.Network, network: Network) -> list[str]:
-    """A sub-zone takes from its parent the buses whose raise-help factor on its interface is 0 or more."""
+    """Each bus's innermost reserve zone. A sub-zone takes its buses from its parent."""
     _distinct((each.reserve_zone for each in message.reserve_zones), "reserve_zones", "reserve_zone", {RTO})
-    placed, known = [""] * len(message.buses), {""}
+    placed = [""] * len(message.buses)
+    known = {""}
     for index, zone in enumerate(message.reserve_zones):
-        name, place, parent = zone.reserve_zone, f"reserve_zones[{index}].", "" if zone.parent == RTO else zone.parent
+        name = zone.reserve_zone
+        place = f"reserve_zones[{index}]."
+        parent = "" if zone.parent == RTO else zone.parent
         if parent not in known:
             raise Rejection(
                 "network", place + "parent", f"The parent of {name} is {RTO}, or a sub-zone listed before it."
             )
         if (zone.interface or not zone.zones) and zone.interface not in network.limits.interfaces:
-            reason = f"{name} needs an interface of the network, or transmission zones. It has {zone.interface!r}."
-            raise Rejection("network", place + "interface", reason)
+            raise Rejection(
+                "network",
+                place + "interface",
+                f"{name} needs an interface of the network, or transmission zones. It has {zone.interface!r}.",
+            )
         if zone.zones:
             _check_members(list(zone.zones), {bus.zone for bus in message.buses}, place + "zone", name)
             inside = [bus.zone in zone.zones for bus in message.buses]
         else:
-            inside = (network.shift_factors(network.limits.interfaces[zone.interface], network.evenly) <= 1e-9).tolist()
+            inside = raise_help_buses(network, zone.interface)
         placed = [name if wanted and now == parent else now for now, wanted in zip(placed, inside, strict=True)]
         if name not in placed:
             raise Rejection("network", place + "reserve_zone", f"{name} holds none of its parent's buses.")
@@ -104,12 +118,22 @@ def _reserve_zones(message: pb.Network, network: Network) -> list[str]:
     return placed
 
 
+def raise_help_buses(network: Network, interface: str) -> list[bool]:
+    """Whether each bus is in the sub-zone, such as MAD: its raise-help distribution factor on the interface is >= 0.
+
+    Raising output there relieves the interface, so that factor is the shift factor's negative.
+    Source: "PJM Ancillary Services", 7 November 2013, "One Reserve Zone".
+    """
+    shift_factors = network.shift_factors(network.limits.interfaces[interface], network.evenly)
+    return [factor <= 1e-9 for factor in shift_factors.tolist()]
+
+
 def _check_members(members: list[str], known: Container[str], field: str, whose: str) -> None:
     what = field.rpartition(".")[2]
     if not members or len(set(members)) < len(members):
         raise Rejection("network", field, f"{whose} needs at least one {what}, and none twice.")
-    for name in (name for name in members if name not in known):
-        raise Rejection("network", field, f"{whose} has {name!r}, which is not a {what}.")
+    if unknown := [name for name in members if name not in known]:
+        raise Rejection("network", field, f"{whose} has {unknown[0]!r}, which is not a {what}.")
 
 
 def _distinct(names: Iterable[str], collection: str, field: str, taken: Container[str] = ()) -> set[str]:

@@ -8,21 +8,28 @@ from gridclear import v1 as pb
 from gridclear.core.domain import calendar, terms
 from gridclear.core.offer_book import OfferBook
 from gridclear.core.rules import deadlines, gates
-from gridclear.core.rules.model import rules_from_message
+from gridclear.core.rules.model import Rules, rules_from_message
 from gridclear.intake import field_checks
 from gridclear.intake.rejection import Rejection, at_least
 
 
-def check_rules(message: pb.Rules, book: OfferBook, now: int) -> None:
+def _runnable_rules(message: pb.Rules) -> Rules:
     try:
-        new = rules_from_message(message)
+        rules = rules_from_message(message)
     except ValidationError as error:
         fault = error.errors()[0]
-        raise Rejection("rules", "values_json", f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}.") from None
+        key = ".".join(map(str, fault["loc"])) or "The rulebook"
+        raise Rejection("rules", "values_json", f"{key}: {fault['msg'].rstrip('.')}.") from None
     except (ValueError, RecursionError) as error:
         raise Rejection("rules", "values_json", f"The rulebook cannot be read: {error}.") from None
-    for key, reason in new.unrunnable().items():
+    for key, reason in rules.unrunnable().items():
         raise Rejection("rules", "values_json", f"{key}: {reason}")
+    return rules
+
+
+def check_rules(message: pb.Rules, book: OfferBook, now: int) -> None:
+    """A market's first rules have no day. Later ones begin on a day none of whose gates has closed."""
+    new = _runnable_rules(message)
     if not book.has_rules:
         if message.day:
             raise Rejection("rules", "day", "The market has no rules yet. Leave the day of its first rules empty.")
@@ -32,12 +39,12 @@ def check_rules(message: pb.Rules, book: OfferBook, now: int) -> None:
             raise Rejection("rules", "day", "The market has opened. Give the day on which the new rules begin.")
         return
     day = field_checks.coming_day(message.day, now)
-    first = min(
-        gate(day, book_rules.deadlines)
+    closures = [
+        gate(day, rules.deadlines)
         for gate in (*gates.DAILY.values(), deadlines.hourly)
-        for book_rules in (new, book.rules(day))
-    )
-    field_checks.check_deadline(first, now, f"Changes to the rules of {message.day}")
+        for rules in (new, book.rules(day))
+    ]
+    field_checks.check_deadline(min(closures), now, f"Changes to the rules of {message.day}")
 
 
 def check_forecast(forecast: pb.Forecast, buses: Container[str], book: OfferBook, now: int) -> None:
@@ -52,6 +59,14 @@ def check_initial_state(state: pb.InitialState, book: OfferBook, now: int) -> No
     if state.start < now or state.start != calendar.day_start(state.start):
         raise Rejection("form", "start", "An initial state is for the midnight at which a coming day begins.")
     field_checks.check_deadline(deadlines.energy(state.start, book.rules(state.start).deadlines), now, "Initial states")
+    earlier = book.initial_state
+    if earlier.units and earlier.start > now and earlier.start != state.start:
+        raise Rejection(
+            "initial_state",
+            "start",
+            f"A market has one initial state, and one stands for {calendar.day_of(earlier.start)}. "
+            "To withdraw it, send it again with no units.",
+        )
     _check_registered((unit.resource for unit in state.units), "units", book)
     listed: set[str] = set()
     for unit in state.units:
@@ -87,8 +102,7 @@ def check_event(event: pb.ReserveEvent, earlier: pb.ReserveEvent | None, book: O
         raise Rejection("horizon", "start", "An event is declared once it has started, and ended once it has ended.")
     if earlier and (earlier.start, earlier.zone) != (event.start, event.zone):
         where = f"{calendar.spoken(earlier.start)} in {earlier.zone or terms.RTO}"
-        reason = f"Event {event.event!r} started at {where}, and that cannot change."
-        raise Rejection("reserve_event", "start", reason)
+        raise Rejection("reserve_event", "start", f"Event {event.event!r} started at {where}, and that cannot change.")
     if event.end or (earlier and earlier.end):
         field_checks.check_aligned(event.end, calendar.SAMPLE, "end")
         if not event.start < event.end <= event.start + calendar.DAY:
@@ -97,11 +111,13 @@ def check_event(event: pb.ReserveEvent, earlier: pb.ReserveEvent | None, book: O
 
 def check_zone(zone: str, book: OfferBook) -> None:
     if zone and zone not in book.zones.names:
-        reason = f"There is no reserve zone {zone!r}. The zones are {', '.join(book.zones.names)}."
-        raise Rejection("network", "zone", reason)
+        raise Rejection(
+            "network", "zone", f"There is no reserve zone {zone!r}. The zones are {', '.join(book.zones.names)}."
+        )
 
 
 def check_directive(entry: pb.Directive, resource: pb.Resource, now: int) -> None:
+    """The operator logs the whole hours in which a generator is moved out of merit. Source: "Reactive Services"."""
     if resource.kind not in terms.GENERATORS:
         raise Rejection("eligibility", "resource", f"{entry.resource} is no generator, so it cannot be directed.")
     if not entry.reason:
@@ -112,7 +128,9 @@ def check_directive(entry: pb.Directive, resource: pb.Resource, now: int) -> Non
         raise Rejection("range", "mw", f"{entry.resource} runs from 0 to {resource.max_mw:g} MW, not at {entry.mw:g}.")
 
 
-def check_correction(correction: pb.PriceCorrection, earlier: pb.PriceCorrection | None, now: int) -> None:
+def check_correction(
+    correction: pb.PriceCorrection, earlier: pb.PriceCorrection | None, book: OfferBook, now: int
+) -> None:
     periods = (pb.MARKET_DAY_AHEAD, 60), (pb.MARKET_REAL_TIME, 60), (pb.MARKET_REAL_TIME, 5)
     if (correction.market, correction.minutes) not in periods:
         raise Rejection("form", "minutes", "A correction is of a day-ahead hour, or a real-time hour or five minutes.")
@@ -120,14 +138,32 @@ def check_correction(correction: pb.PriceCorrection, earlier: pb.PriceCorrection
     if correction.start + correction.minutes * calendar.MINUTE > now:
         raise Rejection("horizon", "start", f"The period from {calendar.spoken(correction.start)} has not ended.")
     if earlier and correction.version <= earlier.version:
-        reason = f"Version {correction.version} is superseded: the period's prices stand at version {earlier.version}."
-        raise Rejection("price_version", "version", reason)
+        raise Rejection(
+            "price_version",
+            "version",
+            f"Version {correction.version} is superseded: the period's prices stand at version {earlier.version}.",
+        )
     if not correction.nodes and not correction.prices:
         raise Rejection("form", "nodes", "The correction gives no price.")
     for price in correction.prices:
-        if price.type in (pb.PRICE_TYPE_UNSPECIFIED, pb.PRICE_TYPE_RMCP):
-            raise Rejection("form", "prices", "Give each price's type. RMCP follows from RMCCP and RMPCP.")
-        at_least(price.price, 0, "price", terms.PRICES[price.type])
+        _check_corrected_price(price, book.rules(correction.start))
+
+
+def _check_corrected_price(price: pb.PriceCorrection.Price, rules: Rules) -> None:
+    """It is named by its type, by its name in the day's rulebook, or by both alike."""
+    if not price.type and not price.name:
+        raise Rejection("form", "prices", "Give each price's type or its name.")
+    name = terms.price_name_of(price)
+    if price.type and name != terms.PRICES[price.type]:
+        raise Rejection("form", "prices", f"A price has the type {terms.PRICES[price.type]}, but the name {name!r}.")
+    if name == "rmcp":
+        raise Rejection("form", "prices", "RMCP follows from RMCCP and RMPCP. Correct those.")
+    known = {"rmccp", "rmpcp", *map(rules.price_name, rules.products)} - {"rmcp"}
+    if name not in known:
+        raise Rejection(
+            "form", "prices", f"That day's rulebook has no price {name!r}. It has {', '.join(sorted(known))}."
+        )
+    at_least(price.price, 0, "price", name)
 
 
 def _check_levels(message: pb.Forecast | pb.GridState, buses: Container[str], book: OfferBook) -> None:

@@ -33,20 +33,24 @@ def check_outage(outage: pb.Outage, caller: pb.Caller, book: OfferBook, now: int
         raise Rejection("network", "line", f"There is no line or link {outage.line!r}.")
 
 
-def check_cover(outage: pb.Outage, named: Iterable[pb.BlackStart], book: OfferBook) -> None:
-    """A planned outage may at no moment leave a zone with none of its black start units. `named` is by month."""
+def check_black_start_cover(outage: pb.Outage, critical: Iterable[pb.BlackStart], book: OfferBook) -> None:
+    """A planned outage may at no moment leave a zone with none of its critical black start units, given by month.
+
+    "PJM Ancillary Services", 7 November 2013 says that such outages are restricted. This restriction is assumed.
+    """
     if outage.start == outage.end or not outage.resource or not book.network:
         return
-    latest = {unit.resource: unit.mw for unit in named if calendar.start_of(unit.month) < outage.end}
+    black_start_mw = {unit.resource: unit.mw for unit in critical if calendar.start_of(unit.month) < outage.end}
     zones = {bus.bus: bus.zone for bus in book.network.buses}
     zone = zones[book.resource(outage.resource).bus]
-    units = {name for name, mw in latest.items() if mw and zones[book.resource(name).bus] == zone}
+    units = {name for name, mw in black_start_mw.items() if mw and zones[book.resource(name).bus] == zone}
     if outage.resource not in units:
         return
     others = [each for each in book.outages.values() if each.resource in units and each.outage != outage.outage]
     for time in sorted({outage.start, *(each.start for each in others if outage.start < each.start < outage.end)}):
         if units == {outage.resource, *(each.resource for each in others if each.start <= time < each.end)}:
-            reason = (
-                f"With {outage.resource} out, zone {zone!r} would have no black start unit at {calendar.spoken(time)}."
+            raise Rejection(
+                "black_start_outage",
+                "start",
+                f"With {outage.resource} out, zone {zone!r} would have no black start unit at {calendar.spoken(time)}.",
             )
-            raise Rejection("black_start_outage", "start", reason)

@@ -7,6 +7,11 @@ from gridclear.core.runtime.envelope import OPERATOR
 from gridclear.intake import field_checks
 from gridclear.intake.rejection import Rejection, at_least
 
+_NOT_NEGATIVE = (
+    *("ramp_mw_per_min", "min_up_hours", "min_down_hours", "start_minutes", "energy_mwh"),
+    *("condense_minutes", "condense_mw"),
+)
+
 
 def owned(name: str, caller: pb.Caller, book: OfferBook) -> pb.Resource:
     """A resource that the caller may act for. Another's resource looks the same as none."""
@@ -44,9 +49,7 @@ def check_resource(resource: pb.Resource, caller: pb.Caller, buses: frozenset[st
 
 def _check_limits(resource: pb.Resource) -> None:
     name = resource.resource
-    for field in ("ramp_mw_per_min", "min_up_hours", "min_down_hours", "start_minutes", "energy_mwh"):
-        at_least(getattr(resource, field), 0, field, name)
-    for field in ("condense_minutes", "condense_mw"):
+    for field in _NOT_NEGATIVE:
         at_least(getattr(resource, field), 0, field, name)
     if resource.HasField("condense_minutes") and resource.kind not in (pb.RESOURCE_KIND_CT, pb.RESOURCE_KIND_HYDRO):
         raise Rejection("registration", "condense_minutes", f"{name} cannot condense: only CTs and hydro units do.")
@@ -68,6 +71,10 @@ def _check_limits(resource: pb.Resource) -> None:
 
 
 def check_site(site: pb.Site, resource: pb.Resource) -> None:
+    """A demand response site has an interval meter, unless it is under direct load control.
+
+    Source: "PJM Markets: Energy and Ancillary Services", 2014.
+    """
     field_checks.check_named(site.site, "site")
     if resource.kind != pb.RESOURCE_KIND_DEMAND:
         raise Rejection("eligibility", "resource", f"{site.resource} is not a demand resource, so it has no sites.")

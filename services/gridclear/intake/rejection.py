@@ -1,10 +1,16 @@
 """How a rule refuses a submission."""
 
+from dataclasses import dataclass
 
+
+@dataclass(eq=False)
 class Rejection(Exception):
-    def __init__(self, rule: str, field: str, reason: str) -> None:
-        super().__init__(reason)
-        self.rule, self.field, self.reason = rule, field, reason
+    rule: str
+    field: str
+    reason: str
+
+    def __str__(self) -> str:
+        return self.reason
 
 
 def at_least(value: float, least: float, field: str, whose: str) -> None:

@@ -16,7 +16,7 @@ from gridclear.intake.validator import Validator
 
 class Intake:
     def __init__(self, store: Store, shard: Shard) -> None:
-        self._judge = Validator(store)
+        self._validator = Validator(store)
         self._clock = store.table("clock", pb.Instant)
         self._verdicts = store.archive("verdicts", pb.Verdict)
         self._accepted = store.archive("accepted", pb.Submission)
@@ -26,20 +26,20 @@ class Intake:
         if isinstance(message, pb.Submission):
             yield from self._on_submission(message, caller)
         elif isinstance(message, pb.Mileage):
-            self._judge.mileage.put((), message)
+            self._validator.mileage.put((), message)
         elif isinstance(message, pb.Standing):
-            self._judge.book.record(message)
+            self._validator.book.record(message)
 
     def on_tick(self, now: int) -> Iterator[Message]:
         self._clock.put((), pb.Instant(time=now))
-        self._judge.book.forget_past(now)
-        if self._judge.book.has_rules:
-            yield from gates.closing(now, self._judge.book.rules)
+        self._validator.book.forget_past(now)
+        if self._validator.book.has_rules:
+            yield from gates.closing(now, self._validator.book.rules)
 
     def _on_submission(self, submission: pb.Submission, caller: pb.Caller) -> Iterator[Message]:
         if not caller.account:
             raise Unusable("the submission has no caller")
-        now = clock.time if (clock := self._clock.get()) else 0
+        now = (self._clock.get() or pb.Instant()).time
         verdict = pb.Verdict(key=submission.key, account=caller.account, time=now, digest=envelope.digest(submission))
         try:
             field_checks.check_named(submission.key, "key")
@@ -56,7 +56,7 @@ class Intake:
             yield _refused(verdict, rejection)
             return
         try:
-            accepted = envelope.submission(submission.key, self._judge.accept(body(submission), caller, now))
+            accepted = envelope.submission(submission.key, self._validator.accept(body(submission), caller, now))
         except Rejection as rejection:
             _refused(verdict, rejection)
         else:
@@ -71,5 +71,5 @@ class Intake:
 
 
 def _refused(verdict: pb.Verdict, rejection: Rejection) -> pb.Verdict:
-    verdict.rule, verdict.field, verdict.reason = rejection.rule, rejection.field, rejection.reason
+    verdict.MergeFrom(pb.Verdict(rule=rejection.rule, field=rejection.field, reason=rejection.reason))
     return verdict

@@ -12,13 +12,12 @@ Monthly = pb.Tariff | pb.Determinants | pb.ReactiveSupply | pb.BlackStart
 
 
 def check_monthly(message: Monthly, book: OfferBook) -> None:
-    field_checks.month_start(message.month)
+    field_checks.check_month(message.month)
     field_checks.check_not_negative(message, f"The {message.DESCRIPTOR.name}")
     if isinstance(message, pb.Determinants | pb.ReactiveSupply):
         check_account(message.account, "account")
-    if isinstance(message, pb.ReactiveSupply) and all(
-        b.zone != message.zone for b in (book.network or pb.Network()).buses
-    ):
+    buses = (book.network or pb.Network()).buses
+    if isinstance(message, pb.ReactiveSupply) and all(bus.zone != message.zone for bus in buses):
         raise Rejection("network", "zone", f"No bus is in the zone {message.zone!r}.")
     if isinstance(message, pb.BlackStart):
         resource = owned(message.resource, OPERATOR, book)
@@ -28,7 +27,7 @@ def check_monthly(message: Monthly, book: OfferBook) -> None:
             raise Rejection("range", "mw", f"{message.resource} has only {resource.max_mw:g} MW.")
 
 
-def check_test(test: pb.BlackStartTest, book: OfferBook, now: int) -> None:
+def check_black_start_test(test: pb.BlackStartTest, book: OfferBook, now: int) -> None:
     owned(test.resource, OPERATOR, book)
     if not 0 < test.time < now + calendar.INTERVAL:
         raise Rejection("horizon", "time", f"A test of {test.resource} is reported once it has been held.")

@@ -1,6 +1,7 @@
 """Energy transactions: between two accounts, into the RTO, and out of it."""
 
 from collections.abc import Container
+from copy import copy
 from itertools import zip_longest
 
 from gridclear import v1 as pb
@@ -17,7 +18,8 @@ _TERMS = ("kind", "buyer", "seller", "source", "sink", "firm")
 def check_terms(
     deal: pb.Transaction, caller: pb.Caller, buses: Container[str], nodes: Container[str], day: int
 ) -> None:
-    name, internal = deal.transaction, deal.kind == pb.Transaction.KIND_INTERNAL
+    name = deal.transaction
+    internal = deal.kind == pb.Transaction.KIND_INTERNAL
     field_checks.check_named(name, "transaction")
     if not deal.kind:
         raise Rejection("form", "kind", f"Say whether {name} is internal, an import or an export.")
@@ -43,31 +45,29 @@ def check_terms(
         at_least(min(values), 0, field, name)
 
 
-def check_change(deal: pb.Transaction, standing: pb.Transaction | None, day: int, now: int, rules: Deadlines) -> None:
+def check_change(deal: pb.Transaction, agreed: pb.Transaction | None, day: int, now: int, rules: Deadlines) -> None:
     """MW are fixed once their market closes. An internal deal's real-time MW move no power, and close later."""
-    what, before = f"Changes to {deal.transaction}", standing or pb.Transaction()
-    if standing and any(getattr(deal, term) != getattr(standing, term) for term in _TERMS):
+    what = f"Changes to {deal.transaction}"
+    if agreed and any(getattr(deal, term) != getattr(agreed, term) for term in _TERMS):
         raise Rejection(
             "transaction", "transaction", f"{deal.transaction} stands on other terms. Only its MW can change."
         )
-    if any(new != old for new, old in zip_longest(deal.day_ahead_mw, before.day_ahead_mw, fillvalue=0)):
+    agreed_mw = agreed.day_ahead_mw[:] if agreed else []
+    if any(new != old for new, old in zip_longest(deal.day_ahead_mw, agreed_mw, fillvalue=0)):
         field_checks.check_deadline(deadlines.energy(day, rules), now, f"{what} day-ahead")
     if deal.kind == pb.Transaction.KIND_INTERNAL:
         field_checks.check_deadline(deadlines.bilateral(day, rules), now, what)
         return
     for index, hour in enumerate(calendar.hours(calendar.day_of(day))):
-        if deal.real_time_mw[index] != (before.real_time_mw[index] if standing else 0):
+        if deal.real_time_mw[index] != (agreed.real_time_mw[index] if agreed else 0):
             field_checks.check_deadline(
                 deadlines.hourly(hour, rules), now, f"{what} for the hour from {calendar.spoken(hour)}"
             )
 
 
-def with_consent(deal: pb.Transaction, caller: pb.Caller, others: pb.Transaction | None) -> pb.Transaction:
-    """`others` is what the other party sent last."""
-    sent = pb.Transaction()
-    sent.CopyFrom(deal)
-    sent.confirmed = False
-    if others:
-        others.confirmed = False
-    sent.confirmed = caller.operator or deal.kind != pb.Transaction.KIND_INTERNAL or sent == others
+def with_consent(deal: pb.Transaction, caller: pb.Caller, counterpart: pb.Transaction | None) -> pb.Transaction:
+    """An internal transaction is confirmed when it matches its counterpart, which the other party sent last."""
+    sent = copy(deal)
+    sent.confirmed = counterpart.confirmed if counterpart else False  # So that only the terms are compared.
+    sent.confirmed = caller.operator or deal.kind != pb.Transaction.KIND_INTERNAL or sent == counterpart
     return sent

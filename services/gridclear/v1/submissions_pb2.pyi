@@ -595,6 +595,8 @@ Global___OfferPoint: _TypeAlias = OfferPoint  # noqa: Y015
 
 @_typing.final
 class RegulationOffer(_message.Message):
+    """A resource may have one on each signal, and is assigned on at most one. A later one on the same signal replaces it."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     RESOURCE_FIELD_NUMBER: _builtins.int
@@ -786,11 +788,14 @@ class HourlyUpdate(_message.Message):
     START_FIELD_NUMBER: _builtins.int
     MW_FIELD_NUMBER: _builtins.int
     SELF_SCHEDULED_FIELD_NUMBER: _builtins.int
+    SIGNAL_FIELD_NUMBER: _builtins.int
     resource: _builtins.str
     product: _terms_pb2.Product.ValueType
     start: _builtins.int
     mw: _builtins.float
     self_scheduled: _builtins.bool
+    signal: _terms_pb2.SignalType.ValueType
+    """For regulation, the offer that it changes. Unset: each of the resource's."""
     def __init__(
         self,
         *,
@@ -799,10 +804,11 @@ class HourlyUpdate(_message.Message):
         start: _builtins.int = ...,
         mw: _builtins.float = ...,
         self_scheduled: _builtins.bool = ...,
+        signal: _terms_pb2.SignalType.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["mw", b"mw", "product", b"product", "resource", b"resource", "self_scheduled", b"self_scheduled", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["mw", b"mw", "product", b"product", "resource", b"resource", "self_scheduled", b"self_scheduled", "signal", b"signal", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
