@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gridclear.signals.ace import area_control_error
-from gridclear.signals.controller import Capability, Memory, step
+from gridclear.signals.controller import Capability, State, step
 from gridclear.verification.control import cps1
 from tests.support.desk import rules
 
@@ -12,7 +12,7 @@ def test_low_frequency_and_low_export_both_lower_ace():
 
 
 def test_under_a_lasting_shortage_rega_holds_and_independent_regd_goes_back_to_neutral():
-    state, signals, tuning = Memory(), [], rules().signals
+    state, signals, tuning = State(), [], rules().signals
     for _ in range(900):
         step(state, -100, Capability(500, 200), tuning)
         signals.append((state.rega, state.regd))
@@ -25,7 +25,7 @@ def test_under_a_lasting_shortage_rega_holds_and_independent_regd_goes_back_to_n
 def test_the_accelerator_hurries_rega_only_in_a_large_excursion():
     def first_step_mw(ace_mw, **values):
         tuning = rules().signals.model_copy(update=values)
-        return step(Memory(error_mw=-ace_mw), ace_mw, Capability(500, 200), tuning).rega_mw
+        return step(State(error_mw=-ace_mw), ace_mw, Capability(500, 200), tuning).rega_mw
 
     assert first_step_mw(-340) == first_step_mw(-340, accelerator_gain=1) > 0
     assert first_step_mw(-360) == pytest.approx(3 * first_step_mw(-360, accelerator_gain=1))
@@ -38,7 +38,7 @@ def disturbance(seed):
 
 def closed_loop(name, seed):
     """Rows of request, RegA and RegD in MW, for a fleet of 500 and 200 MW that follows at once."""
-    state, tuning, rows = Memory(), rules(name).signals, []
+    state, tuning, rows = State(), rules(name).signals, []
     for mw in disturbance(seed):
         step(state, mw + 500 * state.rega + 200 * state.regd, Capability(500, 200), tuning)
         rows.append((state.request_mw, 500 * state.rega, 200 * state.regd))
@@ -67,7 +67,7 @@ def test_on_the_same_disturbance_independent_regd_opposes_the_request_with_nothi
 
 def test_rega_recharges_regd_sooner_under_a_shorter_neutrality():
     def energy_after_ten_minutes(name):
-        state, tuning, energy = Memory(), rules(name).signals, 0
+        state, tuning, energy = State(), rules(name).signals, 0
         for _ in range(300):
             energy += step(state, -150 + 500 * state.rega + 200 * state.regd, Capability(500, 200), tuning).regd
         return energy

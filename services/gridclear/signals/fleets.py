@@ -1,6 +1,7 @@
 """Each fleet's assignment (AReg) and capability (TReg). A fleet is an account's resources on one signal."""
 
 from collections import defaultdict
+from copy import copy
 
 from gridclear import v1 as pb
 from gridclear.core.domain import calendar
@@ -35,9 +36,10 @@ class Fleets:
 
     def at(self, time: int) -> tuple[pb.FleetSignals, Capability]:
         """As the interval stands, or else as the hour was cleared. TReg counts only up to the assignment."""
-        if (start := _interval(time)) not in self._known:
-            found = pb.FleetSignals()
-            found.CopyFrom(self._assigned.get(start, 5) or self._assigned.get(calendar.hour_of(time), 60) or found)
+        start = _interval(time)
+        if start not in self._known:
+            assigned = self._assigned.get(start, 5) or self._assigned.get(calendar.hour_of(time), 60)
+            found = copy(assigned) if assigned else pb.FleetSignals()
             totals = {pb.SIGNAL_TYPE_REGA: 0.0, pb.SIGNAL_TYPE_REGD: 0.0}
             for fleet in found.fleets:
                 reported = self._reported.get(start, fleet.account, fleet.signal)
@@ -47,6 +49,10 @@ class Fleets:
         return self._known[start]
 
     def in_mw(self, signal: pb.Signal) -> pb.FleetSignals:
+        """A fleet's signal in MW = the per-unit signal x its TReg, which therefore bounds it.
+
+        Source: "PJM Ancillary Services", 7 November 2013, "Real-Time Regulation Data/Terms".
+        """
         found = pb.FleetSignals(start=signal.start)
         found.MergeFrom(self.at(signal.start)[0])
         per_unit = {pb.SIGNAL_TYPE_REGA: signal.rega[:], pb.SIGNAL_TYPE_REGD: signal.regd[:]}

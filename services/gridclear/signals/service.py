@@ -17,7 +17,7 @@ from gridclear.signals import controller
 from gridclear.signals.ace import area_control_error
 from gridclear.signals.fleets import Fleets
 
-_REMEMBERED = [field.name for field in fields(controller.Memory)]
+_REMEMBERED = [field.name for field in fields(controller.State)]
 _PUBLISHED = ("rega", "regd", "ace_mw", "frequency_error_hz", "request_mw")
 
 
@@ -49,18 +49,20 @@ class Signals:
         return ()
 
     def _answer(self, block: pb.Measurement) -> Iterator[Message]:
-        clock, network = self._clock.get(), self._book.network
+        clock = self._clock.get()
+        network = self._book.network
         if clock is None or network is None:
             raise Unusable("the market has not opened")
         if fault := samples.measurement_fault(block, clock.time):
             raise Unusable(fault)
         saved = self._controller.get() or pb.ControllerState()
-        state = controller.Memory(*[getattr(saved, field) for field in _REMEMBERED])
-        rules, rows = self._book.rules(block.start).signals, []
+        state = controller.State(*[getattr(saved, field) for field in _REMEMBERED])
+        rules = self._book.rules(block.start).signals
+        rows = []
         columns = block.tie_error_mw, block.frequency_error_hz, block.recorded_rega, block.recorded_regd
         for index, (tie_mw, frequency_hz, rega, regd) in enumerate(zip_longest(*columns, fillvalue=math.nan)):
-            # A moment that has had its signal never gets another, so a repeat changes nothing.
-            if (time := block.start + index * calendar.SAMPLE) < saved.next:
+            time = block.start + index * calendar.SAMPLE
+            if time < saved.next:  # A moment never gets a second signal, so a repeat changes nothing.
                 continue
             ace_mw = area_control_error(tie_mw, frequency_hz, network.frequency_bias)
             if not math.isnan(ace_mw):

@@ -1,4 +1,4 @@
-"""What a site would have consumed, had it not been dispatched."""
+"""The demand response baseline: what a site would have consumed, had it not been dispatched. Its rules are assumed."""
 
 import math
 from collections.abc import Callable, Container, Iterator, Sequence
@@ -16,7 +16,10 @@ Meter = Callable[[date], Sequence[float]]
 def baseline_mwh(
     meter: Meter, hour: int, event_start: int, event_days: Container[date], rules: DemandResponse
 ) -> float:
-    """The like days' mean for the hour, moved by its mean error shortly before the event. NaN if data is lacking."""
+    """baseline = the like days' mean for the hour + adjustment, in MWh. NaN if data is lacking.
+
+    adjustment = the mean of (metered - the like days' mean), over the 3 hours that end an hour before the event.
+    """
     today = calendar.day_of(event_start)
     if not (days := like_days(meter, today, event_days, rules)):
         return math.nan
@@ -39,7 +42,10 @@ def first_of_event(hour: int, dispatched: Container[int], rules: DemandResponse)
 
 
 def like_days(meter: Meter, today: date, event_days: Container[date], rules: DemandResponse) -> list[date]:
-    """The highest of the latest whole days of the same kind. A very low day gives way to an earlier one."""
+    """The highest 4 of the last 5 weekdays in 45 days. On Saturdays, and on Sundays and holidays, 2 of 3.
+
+    Event days and days with a gap are left out. A day under 25% of their mean gives way to an earlier one.
+    """
     highest, of = rules.weekdays if peaks.is_business_day(today) else rules.other_days
     candidates = _candidates(meter, today, event_days, rules.look_back_days)
     used_mwh = dict(islice(candidates, of))
@@ -54,8 +60,10 @@ def reading(meter: Meter, hour: int) -> float:
 
 def _candidates(meter: Meter, today: date, event_days: Container[date], count: int) -> Iterator[tuple[date, float]]:
     for day in (today - timedelta(days=back) for back in range(1, count + 1)):
-        if _kind(day) == _kind(today) and day not in event_days and not math.isnan(mwh := fmean(meter(day))):
-            yield day, mwh
+        if _kind(day) == _kind(today) and day not in event_days:
+            mwh = fmean(meter(day))
+            if not math.isnan(mwh):
+                yield day, mwh
 
 
 def _kind(day: date) -> tuple[bool, bool]:

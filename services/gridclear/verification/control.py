@@ -1,5 +1,7 @@
 """How well the area was controlled."""
 
+from typing import Any
+
 import numpy as np
 
 from gridclear import v1 as pb
@@ -12,7 +14,10 @@ _A_MINUTE = calendar.MINUTE // calendar.SAMPLE
 
 
 def cps1(ace_mw: Floats, frequency_error_hz: Floats, bias: float) -> float:
-    """100 x (2 - mean(ACE / -10B x frequency error) / epsilon^2), on the means of the minutes that have data."""
+    """CPS1 = 100 x (2 - mean(ACE / -10B x frequency error) / 0.018^2), in percent. Confirmed by secondary sources.
+
+    It is on the one-minute means of the minutes that have data. The bias B is in MW per 0.1 Hz.
+    """
     known = ~np.isnan(ace_mw + frequency_error_hz).reshape(-1, _A_MINUTE)
     counts = known.sum(axis=1)
     ace, error = (
@@ -27,7 +32,8 @@ def control(hour: int, ace_mw: Floats, frequency_error_hz: Floats, regd: Floats,
     known = ~np.isnan(ace_mw + frequency_error_hz + regd)
     if known.sum() < _A_MINUTE:
         return None
-    ace, delivered_mwh = ace_mw[known], np.append(0, np.cumsum(regd[known])) * calendar.SAMPLE / calendar.HOUR
+    ace = ace_mw[known]
+    delivered_mwh = np.append(0, np.cumsum(regd[known])) * calendar.SAMPLE / calendar.HOUR
     figures = {
         "ace_mean_mw": ace.mean(),
         "ace_rms_mw": np.sqrt(np.mean(ace**2)),
@@ -37,7 +43,5 @@ def control(hour: int, ace_mw: Floats, frequency_error_hz: Floats, regd: Floats,
         "regd_swing_mwh": np.ptp(delivered_mwh),
         "regd_against_ace": np.mean(ace * regd[known] > 0),
     }
-    found = pb.Control(start=hour)
-    for name, value in figures.items():
-        setattr(found, name, round(float(value), 6))
-    return found
+    rounded: dict[str, Any] = {name: round(float(value), 6) for name, value in figures.items()}
+    return pb.Control(start=hour, **rounded)

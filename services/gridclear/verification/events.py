@@ -1,4 +1,4 @@
-"""Verifies every holder of synchronized reserve after an event."""
+"""Verifies the response to an event of every resource that was assigned synchronized reserve."""
 
 from collections.abc import Iterator
 
@@ -7,17 +7,16 @@ from google.protobuf.message import Message
 from gridclear import v1 as pb
 from gridclear.core.domain import calendar
 from gridclear.core.domain.terms import RTO
-from gridclear.core.offer_book import OfferBook
-from gridclear.core.runtime.service import Shard
 from gridclear.core.runtime.store import Store
 from gridclear.core.runtime.versions import revise
 from gridclear.verification import response
-from gridclear.verification.records import Records
+from gridclear.verification.records import Records, output_sign
 
 
 class Events:
-    def __init__(self, store: Store, shard: Shard, records: Records, book: OfferBook) -> None:
-        self._shard, self._records, self._book = shard, records, book
+    def __init__(self, store: Store, records: Records) -> None:
+        self._records = records
+        self._book = records.book
         self._due = store.table("events", pb.ReserveEvent)
         self._ended = store.archive("events", pb.ReserveEvent)
         self._responses = store.archive("responses", pb.EventResponse)
@@ -38,39 +37,50 @@ class Events:
             first, last = response.measured_span(event.start, event.end, self._book.rules(event.start).reserves)
             if last < now:
                 self._due.delete(key)
-                for result in self._holders(event):
+                for result in self._called(event):
                     yield from self._measure(result, first, last)
 
-    def _holders(self, event: pb.ReserveEvent) -> list[pb.EventResponse]:
-        """Those in the event's zone that held reserve as it began, or said that they could not."""
-        held = self._records.assignments.get(event.start - event.start % calendar.INTERVAL) or pb.Assignments()
-        holders: dict[str, pb.EventResponse] = {}
+    def _called(self, event: pb.ReserveEvent) -> list[pb.EventResponse]:
+        """Those in the event's zone that were assigned reserve as it began, or said that they could not."""
+        assignments = self._records.assignments.get(event.start - event.start % calendar.INTERVAL) or pb.Assignments()
+        results: dict[str, pb.EventResponse] = {}
 
         def entry(row: pb.Assignment | pb.Assignments.Claim) -> pb.EventResponse:
-            blank = pb.EventResponse(event=event.event, start=event.start, end=event.end)
-            blank.resource, blank.account, blank.zone = row.resource, row.account, row.zone
-            return holders.setdefault(row.resource, blank)
+            blank = pb.EventResponse(
+                event=event.event,
+                start=event.start,
+                end=event.end,
+                resource=row.resource,
+                account=row.account,
+                zone=row.zone,
+            )
+            return results.setdefault(row.resource, blank)
 
-        for item in held.items:
+        for item in assignments.items:
             if item.product == pb.PRODUCT_TIER1:
                 entry(item).tier1_mw = item.mw
             elif item.product == pb.PRODUCT_TIER2:
                 entry(item).tier2_mw = item.mw
-        for claim in held.claims:
-            entry(claim).claimed_unavailable, entry(claim).approved = True, claim.approved
-        called = event.zone or RTO
+        for claim in assignments.claims:
+            entry(claim).claimed_unavailable = True
+            entry(claim).approved = claim.approved
         return [
-            holder
-            for _, holder in sorted(holders.items())
-            if self._shard.holds(holder.account) and called in self._book.zones.around(holder.zone)
+            result
+            for _, result in sorted(results.items())
+            if self._records.shard.holds(result.account) and (event.zone or RTO) in self._book.zones.around(result.zone)
         ]
 
     def _measure(self, result: pb.EventResponse, first: int, last: int) -> Iterator[Message]:
-        name, seconds, rules = result.resource, result.end - result.start, self._book.rules(result.start).reserves
+        """A claim to be unable is checked for approval, and is measured as usual if it has none."""
+        name = result.resource
+        seconds = result.end - result.start
+        rules = self._book.rules(result.start).reserves
         output_mw = self._records.output_mw(name, first, last + calendar.SAMPLE)
         if found := response.measure(output_mw, seconds, rules):
-            sign = -1 if self._book.resource(name).kind == pb.RESOURCE_KIND_DEMAND else 1
-            result.mw0, result.mw1, result.response_mw = sign * found.mw0, sign * found.mw1, found.response_mw
+            sign = output_sign(self._book.resource(name))
+            result.mw0 = sign * found.mw0
+            result.mw1 = sign * found.mw1
+            result.response_mw = found.response_mw
             result.prorated_shortfall_mw = response.prorated_shortfall_mw(
                 output_mw, seconds, found, result.tier2_mw, rules
             )

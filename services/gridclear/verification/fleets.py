@@ -3,12 +3,15 @@
 import numpy as np
 
 from gridclear import v1 as pb
+from gridclear.verification.records import output_sign
 
 
 def own_telemetry(block: pb.FleetTelemetry, unit: pb.FleetTelemetry.Unit, resource: pb.Resource) -> pb.Telemetry:
-    """Base point + Unit Reg x CReg. A demand resource raises by consuming less."""
-    sign = -1 if resource.kind == pb.RESOURCE_KIND_DEMAND else 1
-    mw = np.array(unit.base_point_mw) + sign * unit.share * np.array(block.regulation_mw)
+    """A resource's MW = its base point + its Unit Reg share x its fleet's CReg.
+
+    Source: "PJM Ancillary Services", 7 November 2013, "Real-Time Regulation Data/Terms".
+    """
+    mw = np.array(unit.base_point_mw) + output_sign(resource) * unit.share * np.array(block.regulation_mw)
     return pb.Telemetry(
         resource=unit.resource,
         start=block.start,

@@ -1,112 +1,175 @@
-"""Scores each hour of regulation, and measures its mileage and its control."""
+"""Verifies each hour of regulation: every resource's score in each scoring period, the mileage, and the control."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.core.domain import calendar
+from gridclear.core.domain import calendar, terms
+from gridclear.core.domain.periods import Period
 from gridclear.core.grid.arrays import Floats
-from gridclear.core.offer_book import OfferBook
-from gridclear.core.rules.model import Rules
-from gridclear.core.runtime.service import Shard
 from gridclear.core.runtime.store import Store
 from gridclear.core.runtime.versions import revise
-from gridclear.verification import score
 from gridclear.verification.control import control
 from gridclear.verification.mileage import historic_mean, mileage
+from gridclear.verification.qualification import Qualifications
 from gridclear.verification.records import Records
+from gridclear.verification.score import LOOK_AHEAD, MARK_SECONDS, Marks, score_marks
 
-SPAN = calendar.HOUR + score.LOOK_AHEAD * score.MARK_SECONDS
-"""An hour's score rests on this many seconds from its start."""
+SPAN = calendar.HOUR + LOOK_AHEAD * MARK_SECONDS
+"""An hour's scores rest on this many seconds from its start."""
 
-_SIGNALS = (pb.SIGNAL_TYPE_REGA, pb.SIGNAL_TYPE_REGD)
-_SAMPLES_A_MARK = score.MARK_SECONDS // calendar.SAMPLE
-_MARKS_AN_INTERVAL = calendar.INTERVAL // score.MARK_SECONDS
+_SAMPLES_A_MARK = MARK_SECONDS // calendar.SAMPLE
+
+Signals = Mapping[int, Floats]
+"""RegA's and RegD's samples, over the span from an hour's start."""
+
+
+def _no_marks() -> Floats:
+    return np.full(SPAN // MARK_SECONDS, np.nan)
+
+
+@dataclass
+class _Regulating:
+    """One resource in one hour. At a mark at which it is not assigned, `mw` and `signal` are NaN."""
+
+    assignments: dict[int, pb.Assignment] = field(default_factory=dict)
+    """By the start of each of the hour's intervals that has one."""
+    mw: Floats = field(default_factory=_no_marks)
+    signal: Floats = field(default_factory=_no_marks)
 
 
 class Hours:
-    def __init__(self, store: Store, shard: Shard, records: Records, book: OfferBook) -> None:
-        self._shard, self._records, self._book = shard, records, book
+    def __init__(self, store: Store, records: Records, qualifications: Qualifications) -> None:
+        self._records = records
+        self._qualifications = qualifications
         self._recent_mileage = store.table("mileage", pb.Numbers)
         self._scores = store.archive("scores", pb.Score)
         self._mileage = store.archive("mileage", pb.Mileage)
         self._control = store.archive("control", pb.Control)
 
-    def verify(self, hour: int) -> Iterator[Message]:
+    def verify(self, hour: Period, now: int) -> Iterator[Message]:
         """Whatever is new or has changed since the hour was last verified."""
-        rules = self._book.rules(hour)
-        signals: dict[int, Floats] = {signal: self._records.signal(signal, hour, hour + SPAN) for signal in _SIGNALS}
-        samples = calendar.HOUR // calendar.SAMPLE + 1
-        moved = {signal: mileage(values[:samples]) for signal, values in signals.items()}
-        if self._shard.index == 0:
-            missing = int(np.isnan(signals[pb.SIGNAL_TYPE_REGA][:samples]).sum())
+        signals = {
+            signal: self._records.area(column, hour.start, hour.start + SPAN)
+            for signal, column in terms.SIGNALS.items()
+        }
+        if self._records.shard.index == 0:
+            rega = _samples(signals[pb.SIGNAL_TYPE_REGA], hour)
+            missing = int(np.isnan(rega).sum())
             # The first sample belongs to the hour before as well, so alone it shows nothing of this one.
-            if missing < samples - 1:
-                yield from self._publish_mileage(hour, list(moved.values()), missing, rules)
+            if missing < len(rega) - 1:
+                yield from self._publish_mileage(hour, signals, missing)
                 yield from self._publish_control(hour)
-        for (name, account, signal), assigned_mw in self._assigned(hour).items():
-            response = self._records.regulation_mw(name, hour, hour + SPAN)[::_SAMPLES_A_MARK] / assigned_mw
-            asked = signals[signal][::_SAMPLES_A_MARK]
-            gaps = (~np.isnan(assigned_mw) & np.isnan(asked + response))[: score.MARKS_AN_HOUR]
-            result = pb.Score(start=hour, resource=name, account=account, signal=signal, mileage=moved[signal])
-            result.missing_marks = int(gaps.sum())
-            if found := score.score_hour(asked, response, rules.scoring):
-                for part in ("accuracy", "delay", "precision", "score"):
-                    setattr(result, part, round(getattr(found, part), 6))
-            if revise(self._scores, (hour, name), result):
-                yield result
-                yield from _gaps(result)
+        for name, regulating in sorted(self._regulating(hour, signals).items()):
+            yield from self._publish_scores(name, regulating, hour, signals, now)
 
-    def _assigned(self, hour: int) -> dict[tuple[str, str, pb.SignalType.ValueType], Floats]:
-        """The MW at each mark of each resource that regulates in the hour; NaN where it does not."""
-        assigned: dict[tuple[str, str, pb.SignalType.ValueType], Floats] = {}
-        for interval in self._records.assignments.between((hour,), (hour + SPAN,)):
-            first = (interval.start - hour) // score.MARK_SECONDS
-            for item in interval.items:
-                key = item.resource, item.account, item.signal
-                if item.product == pb.PRODUCT_REGULATION and (key in assigned or first < score.MARKS_AN_HOUR):
-                    marks = assigned.setdefault(key, np.full(SPAN // score.MARK_SECONDS, np.nan))
-                    marks[first : first + _MARKS_AN_INTERVAL] = item.mw
-        return {key: marks for key, marks in sorted(assigned.items()) if self._shard.holds(key[1])}
+    def _regulating(self, hour: Period, signals: Signals) -> dict[str, _Regulating]:
+        """This shard's resources that regulate in the hour. Windows run on into the next, if the signal is the same."""
+        found: dict[str, _Regulating] = {}
+        for interval in self._records.assignments.between((hour.start,), (hour.start + SPAN,)):
+            first = (interval.start - hour.start) // MARK_SECONDS
+            marks = slice(first, first + calendar.INTERVAL // MARK_SECONDS)
+            for item in self._records.regulation(interval):
+                own = found.get(item.resource) or _Regulating()
+                if interval.start < hour.end:
+                    own.assignments[interval.start] = item
+                if any(item.signal == each.signal for each in own.assignments.values()):
+                    own.mw[marks] = item.mw
+                    own.signal[marks] = signals[item.signal][::_SAMPLES_A_MARK][marks]
+                    found[item.resource] = own
+        return found
 
-    def _publish_control(self, hour: int) -> Iterator[pb.Control]:
+    def _publish_scores(
+        self, name: str, regulating: _Regulating, hour: Period, signals: Signals, now: int
+    ) -> Iterator[Message]:
+        """Each scoring period takes the mean of its own marks. The historic score takes the whole hour's."""
+        rules = self._records.book.rules(hour.start)
+        response = self._records.regulation_mw(name, hour.start, hour.start + SPAN)[::_SAMPLES_A_MARK] / regulating.mw
+        marks = score_marks(regulating.signal, response, rules.scoring)
+        missing = ~np.isnan(regulating.mw) & np.isnan(regulating.signal + response)
+
+        def score_of(period: Period) -> pb.Score:
+            item = next(item for start, item in regulating.assignments.items() if start >= period.start)
+            first = (period.start - hour.start) // MARK_SECONDS
+            end = (period.end - hour.start) // MARK_SECONDS
+            return pb.Score(
+                start=period.start,
+                minutes=period.minutes % hour.minutes,  # An hour is written 0, so that a stored score is not revised.
+                resource=name,
+                account=item.account,
+                signal=item.signal,
+                mileage=mileage(_samples(signals[item.signal], period)),
+                missing_marks=int(missing[first:end].sum()),
+                **_parts(marks, first, end),
+            )
+
+        periods = {Period.containing(start, rules.scoring.period_minutes) for start in regulating.assignments}
+        scores = [score_of(period) for period in sorted(periods)]
+        if revised := [score for score in scores if revise(self._scores, (score.start, name), score)]:
+            yield from revised
+            whole_hour = scores[0] if periods == {hour} else score_of(hour)
+            if marks:
+                yield from self._qualifications.add_score(whole_hour, now, rules.qualification)
+            yield from _gaps(whole_hour, scores)
+
+    def _publish_control(self, hour: Period) -> Iterator[pb.Control]:
         ace_mw, error_hz, regd = (
-            self._records.area(column, hour, hour + calendar.HOUR)
-            for column in ("ace_mw", "frequency_error_hz", "regd")
+            self._records.area(column, hour.start, hour.end) for column in ("ace_mw", "frequency_error_hz", "regd")
         )
-        network = self._book.network or pb.Network()
-        if (found := control(hour, ace_mw, error_hz, regd, network.frequency_bias)) and revise(
-            self._control, (hour,), found
-        ):
-            yield found
+        bias = (self._records.book.network or pb.Network()).frequency_bias
+        result = control(hour.start, ace_mw, error_hz, regd, bias)
+        if result and revise(self._control, (hour.start,), result):
+            yield result
 
-    def _publish_mileage(self, hour: int, moved: list[float], missing: int, rules: Rules) -> Iterator[pb.Mileage]:
-        earlier = self._mileage.get(hour)
-        if earlier and [earlier.rega, earlier.regd, earlier.missing_samples] == [*moved, missing]:
+    def _publish_mileage(self, hour: Period, signals: Signals, missing: int) -> Iterator[pb.Mileage]:
+        """Historic mileage is each signal's mean over the whole hours of the last 30 days. That is assumed."""
+        rega, regd = (mileage(_samples(signal, hour)) for signal in signals.values())
+        earlier = self._mileage.get(hour.start)
+        if earlier and (earlier.rega, earlier.regd, earlier.missing_samples) == (rega, regd, missing):
             return
-        window = rules.regulation.mileage_days * 24
+        rules = self._records.book.rules(hour.start).regulation
+        hours = rules.mileage_days * 24
         if not missing:
-            self._recent_mileage.put((hour,), pb.Numbers(values=moved))
-        self._recent_mileage.drop_before(hour - (window - 1) * calendar.HOUR)
+            self._recent_mileage.put((hour.start,), pb.Numbers(values=[rega, regd]))
+        self._recent_mileage.drop_before(hour.end - hours * calendar.HOUR)
         recent = [numbers.values for numbers in self._recent_mileage.values()]
         result = pb.Mileage(
-            start=hour,
-            rega=moved[0],
-            regd=moved[1],
+            start=hour.start,
+            rega=rega,
+            regd=regd,
             missing_samples=missing,
-            historic_rega=historic_mean([rega for rega, _ in recent], rules.regulation.opening_mileage_rega, window),
-            historic_regd=historic_mean([regd for _, regd in recent], rules.regulation.opening_mileage_regd, window),
+            historic_rega=historic_mean([rega for rega, _ in recent], rules.opening_mileage_rega, hours),
+            historic_regd=historic_mean([regd for _, regd in recent], rules.opening_mileage_regd, hours),
         )
-        revise(self._mileage, (hour,), result)
+        revise(self._mileage, (hour.start,), result)
         yield result
 
 
-def _gaps(result: pb.Score) -> Iterator[pb.Notice]:
-    name, scored = result.resource, result.HasField("score")
-    if result.missing_marks or not scored:
-        verdict = "They are left out of its score." if scored else "The hour is not scored, and earns nothing."
-        cause = f"lacks data at {result.missing_marks} marks" if result.missing_marks else "regulated too briefly"
-        kind = "missing_telemetry" if result.missing_marks else "unscored"
-        yield pb.Notice(start=result.start, kind=kind, subject=name, text=f"{name} {cause}. {verdict}")
+def _samples(signal: Floats, period: Period) -> Floats:
+    """Of a signal from the hour's start, those from a period's start to its end, with both."""
+    first = period.start % calendar.HOUR // calendar.SAMPLE
+    return signal[first : first + (period.end - period.start) // calendar.SAMPLE + 1]
+
+
+def _parts(marks: Marks | None, first: int, end: int) -> dict[str, Any]:
+    found = marks.performance_score(first, end) if marks else None
+    return {part: round(getattr(found, part), 6) for part in ("accuracy", "delay", "precision", "score") if found}
+
+
+def _gaps(hour: pb.Score, periods: Sequence[pb.Score]) -> Iterator[pb.Notice]:
+    if not hour.HasField("score"):
+        outcome = "The hour is not scored, and earns nothing."
+    elif not all(period.HasField("score") for period in periods):
+        outcome = "They are left out of its scores. A period with no data is not scored, and earns nothing."
+    else:
+        outcome = "They are left out of its score."
+    if hour.missing_marks:
+        text = f"{hour.resource} lacks data at {hour.missing_marks} marks. {outcome}"
+        yield pb.Notice(start=hour.start, kind="missing_telemetry", subject=hour.resource, text=text)
+    elif not hour.HasField("score"):
+        text = f"{hour.resource} regulated too briefly. {outcome}"
+        yield pb.Notice(start=hour.start, kind="unscored", subject=hour.resource, text=text)

@@ -8,7 +8,10 @@ from gridclear.core.grid.arrays import Floats
 
 
 def mileage(signal: Floats) -> float:
-    """The sum of the absolute steps of a per-unit signal. Across missing samples, the least that it can have moved."""
+    """mileage = the sum of |s(t + 2) - s(t)| of a per-unit signal: 1,800 steps, from the top of an hour to the next.
+
+    In MW moved per MW assigned. Across missing samples it is the least that the signal can have moved.
+    """
     return round(float(np.abs(np.diff(signal[~np.isnan(signal)])).sum()), 6)
 
 

@@ -44,7 +44,8 @@ class Series:
     def _file(self, name: str, start: int, values: Floats) -> None:
         first = start - start % INTERVAL
         last = start + (len(values) - 1) * SAMPLE
-        pages, unknown = values, np.isnan(values)
+        pages = values
+        unknown = np.isnan(values)
         if start != first or len(values) % _PAGE or unknown.any():
             pages = self.read(name, first, last - last % INTERVAL + INTERVAL)
             np.copyto(pages[(start - first) // SAMPLE :][: len(values)], values, where=~unknown)

@@ -6,14 +6,13 @@ import numpy as np
 
 from gridclear import v1 as pb
 from gridclear.core.domain import calendar
-from gridclear.core.runtime.service import Shard
 from gridclear.core.runtime.store import Store
 from gridclear.verification.records import Records
 
 
 class Silence:
-    def __init__(self, store: Store, shard: Shard, records: Records) -> None:
-        self._shard, self._records = shard, records
+    def __init__(self, store: Store, records: Records) -> None:
+        self._records = records
         self._silent = store.table("silent", pb.Names)
 
     def check(self, now: int) -> Iterator[pb.Notice]:
@@ -21,10 +20,8 @@ class Silence:
         start = now - 2 * calendar.INTERVAL
         silent = [
             item.resource
-            for item in (self._records.assignments.get(start) or pb.Assignments()).items
-            if item.product == pb.PRODUCT_REGULATION
-            and self._shard.holds(item.account)
-            and np.isnan(self._records.output_mw(item.resource, start, now)).all()
+            for item in self._records.regulation(self._records.assignments.get(start) or pb.Assignments())
+            if np.isnan(self._records.output_mw(item.resource, start, now)).all()
         ]
         known = set((self._silent.get() or pb.Names()).names)
         if known != set(silent):
