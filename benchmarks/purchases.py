@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from benchmarks.measure import DATA
-from gridclear.analyst.pjm.summaries import read_summary
+from gridclear.analyst.pjm.reserves import read_summary
 from gridclear.settlement.synchronized import Tier2
 
 PARTS = [f"total_subzone_tier_2_{part}" for part in ("pjm_scheduled_mwh", "pjm_added_mwh", "self_scheduled_mwh")]

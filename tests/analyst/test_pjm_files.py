@@ -9,8 +9,7 @@ import polars as pl
 import pytest
 
 import gridclear
-from gridclear.analyst.pjm.events import read_events
-from gridclear.analyst.pjm.summaries import read_summary
+from gridclear.analyst.pjm.reserves import read_events, read_summary
 from tests.support.command import command, example
 from tests.support.data import real
 

@@ -40,6 +40,36 @@ def test_a_score_under_a_quarter_earns_nothing():
     assert [gridclear.shadow(HOUR, mw=10, score=score).total for score in (0.2499, 0.25)] == [0, 55]
 
 
+def test_regulation_that_the_rules_do_not_pay_earns_nothing(tmp_path):
+    (tmp_path / "unpaid.toml").write_text('extends = "pjm-2017"\nproducts.regulation.paid = false')
+    for choice in ({"settings": {"products.regulation.paid": False}}, {"rules": tmp_path / "unpaid.toml"}):
+        bill = gridclear.shadow(HOUR, mw=10, score=0.9, **choice)
+        assert bill.days.select("total", "lost_to_score").rows() == [(0, 0)]
+        assert bill.warnings == ["Regulation earns nothing, since products.regulation.paid is false."]
+    assert gridclear.shadow(HOUR, mw=10, score=0.9, settings={"products.regulation.paid": True}).total == 198
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("products.tier1.paid", False),
+        ("products.ramp20.direction", "up"),
+        ("products.regulation.settlement_minutes", 5),
+        ("requirements.regulation.penalty", 100),
+    ],
+)
+def test_a_key_of_a_product_or_requirement_that_is_not_read_is_refused(key, value):
+    with pytest.raises(gridclear.InputError, match=f"--set, {key}: this would have no effect"):
+        gridclear.shadow(HOUR, mw=1, score=1, settings={key: value})
+    with pytest.raises(gridclear.InputError, match=f"--set, {key}: this would have no effect"):
+        gridclear.score(telemetry(wave), mw=1, settings={key: value})
+
+
+def test_a_score_does_not_rest_on_whether_regulation_is_paid():
+    refused = command("score", "telemetry.csv", "--set", "products.regulation.paid=false")
+    assert refused.status == 2 and "products.regulation.paid: this would have no effect" in refused.err
+
+
 def test_rows_change_from_hourly_to_five_minutes_and_a_lone_row_after_that_is_no_hour():
     times = ["2018-04-01 00:00", *fives("2018-04-01 01"), "2018-04-01 02:00", *fives("2018-04-01 03")]
     bill = gridclear.shadow(prices(*times), mw=12, score=1)

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import gridclear
-from gridclear.analyst.pjm.summaries import read_summary
+from gridclear.analyst.pjm.reserves import read_summary
 from tests.support import audit
 from tests.support.command import command, edit, example, rename
 from tests.support.data import real

@@ -118,6 +118,27 @@ def test_a_guess_at_the_western_code_page_is_shown(tmp_path):
     assert "If '£ódŸ' is misspelt, give --encoding" in command("score", polish, "--mw", 1500).err
 
 
+@pytest.mark.parametrize("name", ["Café", "Müller Energía", "São João", "Société Générale", "Zürich Nord", "Françoise"])
+@pytest.mark.parametrize("page", ["cp1252", "mac_roman"])
+def test_a_macs_code_page_is_told_from_that_of_windows(tmp_path, name, page):
+    guessed = command("score", saved(tmp_path, text(named(name), encoding=page)), "--mw", 1500, "--format", "json")
+    assert guessed.json[0]["resource"] == name and f"read in the code page {page}" in guessed.err
+
+
+@pytest.mark.parametrize("name", ["John\u2019s", "north\u2013south", "Škoda", "Kruševac", "ÉNERGIE", "cœur", "Acme™"])
+def test_the_signs_and_capitals_of_windows_are_not_taken_for_a_macs_letters(tmp_path, name):
+    scores = gridclear.score(saved(tmp_path, text(named(name), encoding="cp1252")), mw=1500)
+    assert scores.summary["resource"].to_list() == [name]
+
+
+def test_a_word_may_be_typed_in_wide_letters_and_a_flag_saved_as_a_number(tmp_path):
+    folder = example(tmp_path / "case")
+    clean = contents(folder)
+    edit(folder / "resources.csv", ",steam,", ",\uff53\uff54\uff45\uff41\uff4d,")
+    edit(folder / "resources.csv", ",yes,", ",1.0,")
+    assert contents(folder) == clean
+
+
 def test_any_name_is_printed_under_an_ascii_locale(tmp_path):
     path = saved(tmp_path, text(named("蓄電池")))
     ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}

@@ -26,7 +26,7 @@ def test_a_case():
     case, day = gridclear.load_case(FOLDER / "case"), date(2017, 8, 1)
     assert (case.day, case.rules.name, case.rules.reserves.requirement_scale) == (day, "rulebook", 0.1)
     assert (case.network.frequency_bias, case.load_noise_mw, case.event_minutes) == (-12, 3, 15)
-    (deal,), (trip,), (call,) = case.deals, case.trips, case.calls
+    (deal,), (trip,), (call,) = case.deals, case.trips, case.events
     coal, town = (next(each for each in case.plants if each.resource.resource == name) for name in ("Coal", "Town"))
     assert (trip.resource, trip.time.on(day), trip.hours, trip.zone) == ("Coal", START + 9 * HOUR + 1260, 3, "Sub")
     assert (call.window.on(day), call.zone, call.mw) == (range(START + 58_800, START + 60_000), "Sub", 18)

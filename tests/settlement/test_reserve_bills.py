@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 from gridclear import v1 as pb
-from gridclear.analyst.pjm.summaries import read_summary
+from gridclear.analyst.pjm.reserves import read_summary
 from gridclear.core.domain import calendar, peaks
 from gridclear.settlement.penalties import obligation_hours
 from gridclear.settlement.synchronized import Tier2

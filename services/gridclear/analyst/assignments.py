@@ -1,21 +1,22 @@
-"""What each resource held and how it scored, from an option, a schedule or telemetry."""
+"""Each resource's assignments and scores, from an option, a schedule or telemetry."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from gridclear.analyst.data_warnings import doubts
-from gridclear.analyst.plant.figures import Figure, Figures, Lacking
-from gridclear.analyst.plant.input_files import Papers
-from gridclear.analyst.plant.telemetry import Series
-from gridclear.analyst.plants import Plant, Setup, assemble, plant_of
-from gridclear.analyst.rules_by_date import Eras
-from gridclear.analyst.scoring import mark_periods
+from gridclear.analyst.data_warnings import data_warnings
+from gridclear.analyst.plant.input_files import InputFiles
+from gridclear.analyst.plant.period_series import MissingData, PeriodSeries, PeriodValue
+from gridclear.analyst.plant.telemetry import Series, file_names
+from gridclear.analyst.plants import Plant, PlantOptions, plant_of, series_by_resource
+from gridclear.analyst.rules_by_date import RulesByDate
+from gridclear.analyst.scoring import score_periods
 from gridclear.core.domain import calendar
 from gridclear.core.domain.money import exact
+from gridclear.core.domain.periods import Period
 from gridclear.core.grid.arrays import Floats
 from gridclear.errors import InputError
 
@@ -24,84 +25,88 @@ OWN = ("mw", "score", "day_ahead_mw", "metered_mw")
 
 
 @dataclass
-class Holding:
-    resource: str
-    papers: Papers
-    market: dict[str, Figures]
+class ResourceData:
+    """All that one resource's bill rests on."""
+
+    name: str
+    files: InputFiles
+    market: dict[str, PeriodSeries]
     """Shared by all resources."""
     signal_type: str | None
-    own: dict[str, Figures] = field(default_factory=dict)
+    own: dict[str, PeriodSeries] = field(default_factory=dict)
 
-    def figures(self, quantity: str) -> Figures:
+    def series(self, quantity: str) -> PeriodSeries:
         known = self.own if quantity in OWN else self.market
         if quantity not in known:
-            known[quantity] = self.papers.figures(quantity, self.resource)
+            known[quantity] = self.files.series(quantity, self.name)
         return known[quantity]
 
 
-def holdings(
-    papers: Papers, flat: Mapping[str, float | None], setup: Setup, eras: Eras, warn: Callable[[str], None]
-) -> Iterator[Holding]:
-    """`flat` gives the quantities that the user set for all time."""
-    place = ", ".join(recording.name for recording in papers.recordings)
-    if not all(recording.dated for recording in papers.recordings):
+def resources_to_settle(
+    files: InputFiles, constants: Mapping[str, float], options: PlantOptions, rulebooks: RulesByDate
+) -> Iterator[ResourceData]:
+    """`constants` are the quantities that the user set for all time."""
+    place = file_names(files.recordings)
+    if not all(recording.dated for recording in files.recordings):
         raise InputError(f"{place}: times with no dates cannot be matched to prices.")
-    telemetry = assemble(papers.recordings, setup, warn) if papers.recordings else {}
-    market: dict[str, Figures] = {}
-    for resource in sorted((papers.resources(*OWN) | telemetry.keys()) - {""}) or [""]:
-        holding = Holding(resource, papers, market, setup.signal_type)
-        for quantity, value in ((name, value) for name, value in flat.items() if value is not None):
-            if holding.figures(quantity).span():
-                warn(f"--{quantity.replace('_', '-')} is used, and not the column {quantity}.")
-            (holding.own if quantity in OWN else market)[quantity] = Figures(quantity, everywhere=exact(value))
-        if "" in telemetry and len(papers.resources(*OWN)) > 1:
-            raise InputError(f"{place}: there are several resources, so telemetry needs a column resource.")
-        if series := telemetry.get(resource) or telemetry.get(""):
-            _add_telemetry(holding, series, setup, place, eras, warn)
-        yield holding
+    telemetry = series_by_resource(files.recordings, options) if files.recordings else {}
+    scheduled = files.resources(*OWN)
+    if "" in telemetry and len(scheduled) > 1:
+        raise InputError(f"{place}: there are several resources, so telemetry needs a column resource.")
+    market: dict[str, PeriodSeries] = {}
+    for name in sorted((scheduled | telemetry.keys()) - {""}) or [""]:
+        resource = ResourceData(name, files, market, options.signal_type)
+        for quantity, value in constants.items():
+            if resource.series(quantity).span():
+                options.warn(f"--{quantity.replace('_', '-')} is used, and not the column {quantity}.")
+            (resource.own if quantity in OWN else market)[quantity] = PeriodSeries(quantity, constant=exact(value))
+        if recorded := telemetry.get(name) or telemetry.get(""):
+            _score_telemetry(resource, recorded, options, place, rulebooks)
+        yield resource
 
 
-def _add_telemetry(
-    holding: Holding, series: Series, setup: Setup, place: str, eras: Eras, warn: Callable[[str], None]
+def _score_telemetry(
+    resource: ResourceData, recorded: Series, options: PlantOptions, place: str, rulebooks: RulesByDate
 ) -> None:
-    mw = holding.figures("mw")
-    if holding.figures("score"):
+    mw = resource.series("mw")
+    if resource.series("score"):
         raise InputError(f"{place}: there is both a score and telemetry to work one out from. Give one of them.")
-    if not (mw or "assigned_mw" in series):
+    if not (mw or "assigned_mw" in recorded):
         raise InputError(f"{place}: nothing gives the MW assigned. Give --mw, a schedule or a column assigned_mw.")
-    plant = plant_of(holding.resource, series, setup, place, warn, partial(_at_steps, mw) if mw.span() else None)
+    plant = plant_of(resource.name, recorded, options, place, partial(_at_steps, mw) if mw.span() else None)
     if plant.response is None:
         raise InputError(f"{place}: there is a signal but no response to score. Give the response, or --score.")
-    for doubt in doubts(plant):
-        warn(f"{holding.resource}: {doubt}" if holding.resource else doubt)
+    for warning in data_warnings(plant):
+        options.warn(f"{resource.name}: {warning}" if resource.name else warning)
     if plant.signal_column in ("rega", "regd"):
-        holding.signal_type = plant.signal_column
-    holding.own["score"] = scores = Figures("score", _scores(plant, eras))
+        resource.signal_type = plant.signal_column
+    resource.own["score"] = scores = PeriodSeries("score", _scores(plant, rulebooks))
     if plant.logs_assignment and (span := scores.span()):
-        holding.own["mw"] = Figures("mw", _logged_mw(plant, *span))
+        resource.own["mw"] = PeriodSeries("mw", _logged_mw(plant, *span))
 
 
-def _scores(plant: Plant, eras: Eras) -> Iterator[Figure]:
-    for period in mark_periods(plant, eras.at, diagnose=False):
+def _scores(plant: Plant, rulebooks: RulesByDate) -> Iterator[PeriodValue]:
+    for period in score_periods(plant, rulebooks.at, diagnose=False):
         end = period.start + period.seconds
-        if period.found:
-            remark = "scored on part of the period" if period.marks < period.due else ""
-            yield Figure(period.start, end, exact(round(period.found.score, 6)), remark)
+        if period.performance:
+            note = "scored on part of the period" if period.marks < period.marks_due else ""
+            yield PeriodValue(period.start, end, exact(round(period.performance.score, 6)), note)
         elif period.start < plant.times[-1] and end > plant.times[0]:
-            yield Figure(period.start, end, None, "too little telemetry to score" if period.due else "no score")
+            note = "too little telemetry to score" if period.marks_due else "no score"
+            yield PeriodValue(period.start, end, None, note)
 
 
-def _logged_mw(plant: Plant, start: int, end: int) -> Iterator[Figure]:
+def _logged_mw(plant: Plant, start: int, end: int) -> Iterator[PeriodValue]:
     for interval in range(start, end, calendar.INTERVAL):
         mw = plant.assigned_mw(interval, interval + calendar.INTERVAL, calendar.SAMPLE)
         if not np.isnan(mw).all():
-            yield Figure(interval, interval + calendar.INTERVAL, exact(round(float(np.nanmean(mw)), 6)))
+            yield PeriodValue(interval, interval + calendar.INTERVAL, exact(round(float(np.nanmean(mw)), 6)))
 
 
-def _at_steps(figures: Figures, start: float, end: float, step: int) -> Floats:
-    intervals, index = np.unique(np.arange(start, end, step) // calendar.INTERVAL, return_inverse=True)
+def _at_steps(series: PeriodSeries, start: float, end: float, step: int) -> Floats:
+    intervals, interval_of_step = np.unique(np.arange(start, end, step) // calendar.INTERVAL, return_inverse=True)
     values = np.full(len(intervals), np.nan)
-    for place, interval in enumerate((intervals * calendar.INTERVAL).astype(int).tolist()):
-        with suppress(Lacking):
-            values[place] = figures.mean(interval, interval + calendar.INTERVAL)
-    return values[index]
+    for index, interval in enumerate((intervals * calendar.INTERVAL).astype(int).tolist()):
+        with suppress(MissingData):
+            values[index] = series.mean(Period(interval, 5))
+    return values[interval_of_step]

@@ -1,17 +1,16 @@
 """Sets shadow credits beside the ones that PJM billed."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from fractions import Fraction
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from gridclear.analyst.frames import INSTANT, MONEY, when
-from gridclear.analyst.plant.figures import Figures, Lacking
-from gridclear.analyst.plant.input_files import CREDITS, Papers
+from gridclear.analyst.frames import INSTANT, MONEY, Row, time_labels
+from gridclear.analyst.plant.input_files import CREDITS, InputFiles
+from gridclear.analyst.plant.period_series import MissingData, PeriodSeries
 from gridclear.core.domain import calendar
 from gridclear.core.domain.money import cents
+from gridclear.core.domain.periods import Period
 from gridclear.errors import InputError
 
 DIFFERENCES = {
@@ -24,40 +23,41 @@ DIFFERENCES = {
     "hour_ending": pl.String,
 }
 
-Row = Mapping[str, Any]
 
-
-def differences(rows: Sequence[Row], bill: Papers, first: int | None, last: int | None) -> Iterator[dict[str, Any]]:
+def differences(rows: Sequence[Row], bill: InputFiles, first: int | None, last: int | None) -> Iterator[Row]:
     """Each line that differs, or that only one side has. Where one side is hourly, the other is summed to it."""
-    ours: dict[str, dict[int, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    shadow: dict[str, dict[int, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for row in (row for row in rows if "capability_credit" in row):
-        ours[row["resource"] or ""][calendar.hour_of(row["start_utc"])].append(row)
-    billed = bill.resources(*CREDITS)
-    if ("" in ours and len(billed) > 1) or (len(ours) > 1 and not billed):
+        shadow[row["resource"] or ""][calendar.hour_of(row["start_utc"])].append(row)
+    billed_resources = bill.resources(*CREDITS)
+    if ("" in shadow and len(billed_resources) > 1) or (len(shadow) > 1 and not billed_resources):
         raise InputError("Only one of the bill and the plant's files has several resources. Name them in both.")
-    for resource in sorted({*ours, *(() if "" in ours else billed)}):
+    for resource in sorted({*shadow, *(() if "" in shadow else billed_resources)}):
         for line in filter(bill.has, CREDITS):
-            figures = bill.figures(line, resource or min(billed, default=""))
-            start, end = figures.span() or (0, 0)
-            for hour in sorted(
-                {*ours[resource], *calendar.hours_touched(max(start, first or 0), min(end, last or end))}
-            ):
-                for found in _compare(
-                    ours[resource][hour], figures, hour, CREDITS[:2] if line == "credit" else (line,)
-                ):
-                    yield found | {"resource": resource or None, "line": line}
+            billed = bill.series(line, resource or min(billed_resources, default=""))
+            start, end = billed.span() or (0, 0)
+            billed_hours = calendar.hours_touched(max(start, first or 0), min(end, last or end))
+            labels = {"resource": resource or None, "line": line}
+            for hour in sorted({*shadow[resource], *billed_hours}):
+                yield from (row | labels for row in _compare_hour(shadow[resource][hour], billed, hour, line))
 
 
-def _compare(rows: Sequence[Row], billed: Figures, hour: int, parts: Sequence[str]) -> Iterator[dict[str, Any]]:
-    step = calendar.HOUR if len(rows) == 1 else billed.step(hour) or (calendar.INTERVAL if rows else calendar.HOUR)
-    for start in range(hour, hour + calendar.HOUR, step):
-        amounts = [row[part] for row in rows if start <= row["start_utc"] < start + step for part in parts]
-        shadow = sum(amounts) if amounts and None not in amounts else None
+def _compare_hour(rows: Sequence[Row], billed: PeriodSeries, hour: int, line: str) -> Iterator[Row]:
+    parts = CREDITS[:2] if line == "credit" else (line,)
+    minutes = 60 if len(rows) == 1 else billed.period_minutes(hour) or (5 if rows else 60)
+    for period in Period(hour, 60).split(minutes):
+        within = range(period.start, period.end)
+        amounts = [row[part] for row in rows if row["start_utc"] in within for part in parts]
+        shadow_cents = sum(amounts) if amounts and None not in amounts else None
         try:
-            theirs = cents(billed.mean(start, start + step) * Fraction(step, calendar.HOUR))
-        except Lacking:
-            theirs = None
+            billed_cents = cents(billed.mean(period) * period.hours)
+        except MissingData:
+            billed_cents = None
         # A bill leaves out the periods that earn nothing.
-        if shadow != theirs and (shadow, theirs) != (0, None):
-            difference = None if shadow is None or theirs is None else theirs - shadow
-            yield when(start) | {"minutes": step // 60, "shadow": shadow, "billed": theirs, "difference": difference}
+        if shadow_cents != billed_cents and (shadow_cents, billed_cents) != (0, None):
+            yield time_labels(period.start) | {
+                "minutes": minutes,
+                "shadow": shadow_cents,
+                "billed": billed_cents,
+                "difference": None if shadow_cents is None or billed_cents is None else billed_cents - shadow_cents,
+            }

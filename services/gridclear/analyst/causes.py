@@ -19,7 +19,7 @@ CAUSES = {
 _STILL = 0.002
 _STILL_MARKS = 4
 _OFF = 0.05
-_WORTH_NAMING = 0.005
+_LEAST_GAIN = 0.005
 _MINOR = 1 / 3
 
 
@@ -30,28 +30,29 @@ def costs(
 
     Both series are per unit. The first `marks` are the period's own, and the rest are those that its windows run on to.
     """
-    if score > 1 - _WORTH_NAMING:
+    if score > 1 - _LEAST_GAIN:
         return {}
     mended = dict(_mended(signal, response, marks))
     sizes = {cause: np.linalg.norm(np.nan_to_num(each - response)[:marks]) for cause, each in mended.items()}
     # A fault that is small beside the largest is not worth the time that scoring again takes.
     least = _MINOR * max(sizes.values())
     gains = {cause: rescore(mended[cause]) - score for cause, size in sizes.items() if size >= least}
-    return {cause: gain for cause, gain in gains.items() if gain >= _WORTH_NAMING}
+    return {cause: gain for cause, gain in gains.items() if gain >= _LEAST_GAIN}
 
 
 def _mended(signal: Floats, response: Floats, marks: int) -> Iterator[tuple[str, Floats]]:
     """Fit response = size x the signal some marks ago + bias, where it is moving. The rest of its error is noise."""
     still = _still(response)
     lag = _lag(signal[:marks], np.where(still, np.nan, response)[:marks])
-    asked = np.concatenate([np.full(lag, signal[0]), signal[: len(signal) - lag]])
-    moving = ~still & ~np.isnan(asked + response) & (np.arange(len(signal)) < marks)
-    size, bias = 1.0, 0.0
+    lagged = np.concatenate([np.full(lag, signal[0]), signal[: len(signal) - lag]])
+    moving = ~still & ~np.isnan(lagged + response) & (np.arange(len(signal)) < marks)
+    size = 1.0
+    bias = 0.0
     if moving.sum() > WINDOW:
-        x, y = asked[moving], response[moving]
+        x, y = lagged[moving], response[moving]
         size = float(np.mean((x - x.mean()) * y) / x.var()) if x.std() > _OFF / 5 else 1
         bias = float(y.mean() - size * x.mean())
-    fitted = np.where(np.isnan(asked + response), response, size * asked + bias)
+    fitted = np.where(np.isnan(lagged + response), response, size * lagged + bias)
 
     stuck = still & (np.abs(fitted - response) > _OFF / 5)
     at_top = (response >= np.nanmax(response[:marks]) - _STILL) & (response > _OFF) & (fitted > response)
@@ -63,7 +64,7 @@ def _mended(signal: Floats, response: Floats, marks: int) -> Iterator[tuple[str,
     if abs(bias) > _STILL:
         yield "bias", np.where(stuck, response, response - bias)
     if abs(size - 1) > _STILL:
-        yield "size", np.where(stuck, response, response + (1 - size) * np.nan_to_num(asked))
+        yield "size", np.where(stuck, response, response + (1 - size) * np.nan_to_num(lagged))
     for cause, faulty in (("saturation", limited), ("dropouts", stuck & ~limited)):
         if faulty.any():
             yield cause, np.where(faulty, fitted, response)

@@ -11,35 +11,39 @@ from gridclear.verification.score import LOOK_AHEAD, MARK_SECONDS
 
 _SAMPLE_SECONDS = 7 * calendar.DAY
 _HOURS_OFF = (1, -1, 4, -4, 5, -5)
-_ALIKE = 0.6
+_STRONG_CORRELATION = 0.6
 
 
-def doubts(plant: Plant) -> Iterator[str]:
+def data_warnings(plant: Plant) -> Iterator[str]:
     """Judged on the first week of the response."""
     start = plant.times[0] // MARK_SECONDS * MARK_SECONDS
     end = min(plant.times[-1] + 1, start + _SAMPLE_SECONDS)
-    asked, given = plant.asked(start, end), plant.given(start, end)
-    alike = _correlation(asked, given)
-    if abs(alike) < _ALIKE:
+    signal = plant.signal_pu(start, end)
+    response = plant.response_pu(start, end)
+    correlation = _correlation(signal, response)
+    if abs(correlation) < _STRONG_CORRELATION:
         for hours in _HOURS_OFF:
             seconds = hours * calendar.HOUR
-            if _correlation(plant.asked(start + seconds, end + seconds), given) > max(_ALIKE, abs(alike) + 0.3):
+            if _correlation(plant.signal_pu(start + seconds, end + seconds), response) > max(
+                _STRONG_CORRELATION, abs(correlation) + 0.3
+            ):
                 yield (
                     f"The response matches the signal of {abs(hours)} h {'later' if hours > 0 else 'earlier'}, so a "
                     f"clock looks wrong. Give --timezone, or --shift {seconds}."
                 )
                 return
-    both = ~np.isnan(asked + given)
-    if both.sum() < LOOK_AHEAD or asked[both].std() < 0.01:
+    both = ~np.isnan(signal + response)
+    if both.sum() < LOOK_AHEAD or signal[both].std() < 0.01:
         return
-    size, offset = given[both].std() / asked[both].std(), given[both].mean() - asked[both].mean()
-    if alike < -_ALIKE:
+    size = response[both].std() / signal[both].std()
+    offset = response[both].mean() - signal[both].mean()
+    if correlation < -_STRONG_CORRELATION:
         yield "The response moves against the signal, so its sign looks wrong. --load is for consumption."
     if size > 100:
         yield f"The response is {size:,.0f} times the signal's size, so its units look wrong. It must be in MW, not kW."
-    elif size > 1.8 or (size < 0.4 and abs(alike) > _ALIKE):
+    elif size > 1.8 or (size < 0.4 and abs(correlation) > _STRONG_CORRELATION):
         yield f"The response is {size:.2g} times the signal's size. Check its units, and the MW assigned."
-    elif abs(offset) > 1 and alike > 0:
+    elif abs(offset) > 1 and correlation > 0:
         yield f"The response stands {offset:+.2g} times the assignment from the signal. Does it lack its base point?"
 
 

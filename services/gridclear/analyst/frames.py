@@ -12,8 +12,10 @@ MONEY = pl.Decimal(18, 2)
 INSTANT = pl.Datetime("us", "UTC")
 _ABSURD_CENTS = 10**13
 
+Row = dict[str, Any]
 
-def frame(rows: Sequence[Mapping[str, Any]], schema: Mapping[str, Any]) -> pl.DataFrame:
+
+def frame(rows: Sequence[Row], schema: Mapping[str, Any]) -> pl.DataFrame:
     """Rows give instants in seconds and money in cents. A column that a row lacks is null."""
     columns = []
     for name, kind in schema.items():
@@ -30,5 +32,5 @@ def frame(rows: Sequence[Mapping[str, Any]], schema: Mapping[str, Any]) -> pl.Da
     return pl.DataFrame(columns)
 
 
-def when(start: int) -> dict[str, Any]:
+def time_labels(start: int) -> Row:
     return {"start_utc": start, "date": calendar.day_of(start), "hour_ending": calendar.hour_label(start)}

@@ -27,7 +27,7 @@ def write_plot(plants: Sequence[Plant], path: Path, *, dated: bool) -> None:
     for row, plant in enumerate(plants, 1):
         span = plant.times[0], plant.times[-1] + 1, step
         axis = _axis(np.arange(*span), dated=dated)
-        for name, values in (("signal", plant.asked(*span)), ("response", plant.given(*span))):
+        for name, values in (("signal", plant.signal_pu(*span)), ("response", plant.response_pu(*span))):
             line = go.Scatter(x=axis, y=values.round(4), name=name, line={"color": _COLOURS[name], "width": 1})
             figure.add_trace(line.update(legendgroup=name, showlegend=row == 1), row=row, col=1)
     figure.update_yaxes(title="Per unit of assigned MW")

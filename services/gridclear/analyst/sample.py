@@ -20,18 +20,18 @@ def sample_telemetry() -> pl.DataFrame:
     """Four hours of a made-up 10 MW battery. It follows well, then late, then up to a limit, and then drops out."""
     seconds = np.arange(0, 4 * calendar.HOUR + 1, calendar.SAMPLE)
 
-    def asked(late: int) -> Floats:
+    def signal(late: int) -> Floats:
         wave: Floats = np.sum([size * np.sin(2 * np.pi * (seconds - late) / period) for size, period in _SINES], axis=0)
         return wave
 
     dropped = (seconds % calendar.HOUR >= 20 * calendar.MINUTE) & (seconds % calendar.HOUR < 35 * calendar.MINUTE)
-    hours = [asked(0), asked(40), np.clip(asked(0), -0.4, 0.4), np.where(dropped, 0, asked(0))]
+    hours = [signal(0), signal(40), np.clip(signal(0), -0.4, 0.4), np.where(dropped, 0, signal(0))]
     response = np.choose(np.minimum(seconds // calendar.HOUR, 3), hours)
     eastern = as_datetimes(_START + seconds.astype(float)).dt.convert_time_zone(calendar.EASTERN.key)
     return pl.DataFrame(
         {
             "time": eastern.dt.replace_time_zone(None),
-            "signal": asked(0).round(5),
+            "signal": signal(0).round(5),
             "response": (SAMPLE_MW * response).round(4),
         }
     )

@@ -1,7 +1,7 @@
 """Scores one plant's periods with verification's own rules."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _SAMPLES_A_MARK = MARK_SECONDS // calendar.SAMPLE
 
 
 @dataclass(frozen=True)
-class Period:
+class ScoredPeriod:
     start: int
     seconds: int
     rules: Rules
@@ -27,35 +27,37 @@ class Period:
     samples: int
     """Of the signal."""
     marks: int
-    """That have both signal and response, and count."""
-    due: int
+    """The ten-second points that have both signal and response, and count."""
+    marks_due: int
     """The marks that would count if no data were missing."""
-    found: Performance | None
-    costs: dict[str, float] = field(default_factory=dict)
+    performance: Performance | None
+    costs: dict[str, float]
+    """By cause, what the score would gain if that fault alone were mended."""
 
 
-def mark_periods(plant: Plant, rules_at: Callable[[int], Rules], *, diagnose: bool) -> Iterator[Period]:
+def score_periods(plant: Plant, rules_at: Callable[[int], Rules], *, diagnose: bool) -> Iterator[ScoredPeriod]:
     """Every period of every hour that has a sample."""
     # A sample on the hour closes the hour before, so alone it shows nothing of this one.
     within = plant.times[plant.times % calendar.HOUR >= 1]
     for hour in (np.unique(within // calendar.HOUR) * calendar.HOUR).astype(int).tolist():
         rules = rules_at(hour)
-        signal = plant.asked(hour, hour + SPAN, calendar.SAMPLE)
+        signal = plant.signal_pu(hour, hour + SPAN, calendar.SAMPLE)
         counts = _counted(plant, hour, rules.scoring)
-        response = np.where(counts, plant.given(hour, hour + SPAN), np.nan)
+        response = np.where(counts, plant.response_pu(hour, hour + SPAN), np.nan)
         seconds = rules.scoring.period_minutes * calendar.MINUTE
         for offset in range(0, calendar.HOUR, seconds):
             marks = slice(offset // MARK_SECONDS, None)
-            due = int(counts[marks][: seconds // MARK_SECONDS].sum())
-            asked = signal[offset // calendar.SAMPLE :]
-            yield _period(hour + offset, seconds, asked, response[marks], due, rules, diagnose=diagnose)
+            marks_due = int(counts[marks][: seconds // MARK_SECONDS].sum())
+            samples = signal[offset // calendar.SAMPLE :]
+            yield _score(hour + offset, seconds, samples, response[marks], marks_due, rules, diagnose=diagnose)
 
 
-def mark_test(plant: Plant, start: int, rules: Rules) -> Period:
+def score_test(plant: Plant, start: int, rules: Rules) -> ScoredPeriod:
     """A qualification test is one period, wherever in the hour it starts."""
     end = start + TEST_SECONDS + 1
-    signal, response = plant.asked(start, end, calendar.SAMPLE), plant.given(start, end)
-    return _period(start, TEST_SECONDS, signal, response, TEST_SECONDS // MARK_SECONDS, rules, diagnose=True)
+    signal = plant.signal_pu(start, end, calendar.SAMPLE)
+    response = plant.response_pu(start, end)
+    return _score(start, TEST_SECONDS, signal, response, TEST_SECONDS // MARK_SECONDS, rules, diagnose=True)
 
 
 def _counted(plant: Plant, hour: int, rules: Scoring) -> Bools:
@@ -68,21 +70,25 @@ def _counted(plant: Plant, hour: int, rules: Scoring) -> Bools:
     return counts
 
 
-def _period(
-    start: int, seconds: int, signal: Floats, response: Floats, due: int, rules: Rules, *, diagnose: bool
-) -> Period:
-    count, asked = seconds // MARK_SECONDS, signal[::_SAMPLES_A_MARK]
+def _score(
+    start: int, seconds: int, signal: Floats, response: Floats, marks_due: int, rules: Rules, *, diagnose: bool
+) -> ScoredPeriod:
+    """`signal` has a value for each sample, and `response` for each mark. Both may run on past the period's end."""
+    count = seconds // MARK_SECONDS
+    marked_signal = signal[::_SAMPLES_A_MARK]
     samples = signal[: seconds // calendar.SAMPLE + 1]
-    marks = int((~np.isnan(asked + response))[:count].sum())
-    found = score_period(asked, response, count, rules.scoring) if marks else None
+    marks = int((~np.isnan(marked_signal + response))[:count].sum())
+    performance = score_period(marked_signal, response, count, rules.scoring) if marks else None
+    near = slice(count + (SPAN - calendar.HOUR) // MARK_SECONDS)
 
     def rescore(mended: Floats) -> float:
-        again = score_period(asked, mended, count, rules.scoring)
+        again = score_period(marked_signal[near], mended, count, rules.scoring)
         return again.score if again else 0
 
-    near = slice(count + (SPAN - calendar.HOUR) // MARK_SECONDS)
-    asked, response = asked[near], response[near]
-    lost = costs(asked, response, count, found.score, rescore) if found and diagnose else {}
-    return Period(
-        start, seconds, rules, mileage(samples), int((~np.isnan(samples[:-1])).sum()), marks, due, found, lost
+    lost = (
+        costs(marked_signal[near], response[near], count, performance.score, rescore)
+        if performance and diagnose
+        else {}
     )
+    known_samples = int((~np.isnan(samples[:-1])).sum())
+    return ScoredPeriod(start, seconds, rules, mileage(samples), known_samples, marks, marks_due, performance, lost)

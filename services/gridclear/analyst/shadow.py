@@ -10,12 +10,12 @@ from typing import Any, Literal, Unpack
 
 import polars as pl
 
-from gridclear.analyst.assignments import OWN, Holding, holdings
+from gridclear.analyst.assignments import OWN, ResourceData, resources_to_settle
 from gridclear.analyst.bills import DIFFERENCES, differences
-from gridclear.analyst.frames import INSTANT, MONEY, frame
-from gridclear.analyst.plant.input_files import COLUMN_NAMES, Papers
-from gridclear.analyst.plants import Setup
-from gridclear.analyst.rules_by_date import SHADOW_KEYS, Eras
+from gridclear.analyst.frames import INSTANT, MONEY, Row, frame
+from gridclear.analyst.plant.input_files import COLUMN_NAMES, InputFiles
+from gridclear.analyst.plants import PlantOptions
+from gridclear.analyst.rules_by_date import SHADOW_KEYS, RulesByDate, checked_settings
 from gridclear.analyst.settling import LINES, settle
 from gridclear.core.domain import calendar
 from gridclear.errors import InputError
@@ -108,42 +108,45 @@ def shadow(
     """Shadow-settle from files or data frames, in any order. The arguments are the options of `gridclear shadow`."""
     warnings: list[str] = []
     dialect = Dialect(**hints, warn=warnings.append, option="--{name} {value}")
-    setup = Setup(mw, base_point, load, signal_type, shift)
-    eras = Eras(rules, settings, SHADOW_KEYS)
+    options = PlantOptions(mw, base_point, load, signal_type, shift, warnings.append)
+    rulebooks = RulesByDate(rules, checked_settings(settings, SHADOW_KEYS))
     if not 0 <= (score or 0) <= 1:
         raise InputError(f"--score is {score:g}; it must be from 0 to 1.")
     if not 0 <= (mileage_ratio or 0) < inf:
         raise InputError(f"--mileage-ratio is {mileage_ratio:g}; it must be 0 or more.")
-    first, last = _day_start(first_day, "--from", 0), _day_start(last_day, "--to", 1)
+    first = _day_start(first_day, "--from", days_later=0)
+    last = _day_start(last_day, "--to", days_later=1)
     dialect.check_columns(COLUMN_NAMES)
-    papers, bill = Papers(None if node is None else str(node)), Papers()
+    inputs = InputFiles(None if node is None else str(node))
+    bill = InputFiles()
     for number, source in enumerate(files, 1):
-        papers.add(open_document(source, dialect, f"data frame {number}"))
+        inputs.add(open_document(source, dialect, f"data frame {number}"))
     if billed is not None:
         bill.add_bill(open_document(billed, dialect, "the bill"))
-    dialect.check_columns(COLUMN_NAMES, papers.chosen | bill.chosen)
-    _check_pairs(papers, warnings)
+    dialect.check_columns(COLUMN_NAMES, inputs.chosen | bill.chosen)
+    _check_pairs(inputs, warnings)
 
-    rows: list[dict[str, Any]] = []
-    flat = {"mw": mw, "score": score, "mileage_ratio": mileage_ratio}
-    for holding in holdings(papers, flat, setup, eras, warnings.append):
-        rows += settle(holding, _hours(holding, first, last), eras, warnings.append)
+    rows: list[Row] = []
+    given = {"mw": mw, "score": score, "mileage_ratio": mileage_ratio}
+    constants = {quantity: value for quantity, value in given.items() if value is not None}
+    for resource in resources_to_settle(inputs, constants, options, rulebooks):
+        rows += settle(resource, _hours(resource, first, last), rulebooks, warnings.append)
     if not any(row.get(line) is not None for row in rows for line in LINES):
         causes = "; ".join(list(dict.fromkeys(row["note"] for row in rows))[:3]) or "the dates hold none"
-        raise InputError("\n".join([f"No period can be settled: {causes}.", *papers.contents, *warnings]))
-    energy = papers.has("day_ahead_lmp") or papers.has("real_time_lmp")
+        raise InputError("\n".join([f"No period can be settled: {causes}.", *inputs.contents, *warnings]))
+    energy = inputs.has("day_ahead_lmp") or inputs.has("real_time_lmp")
     return ShadowBill(
         frame(rows, _REGULATION | (_ENERGY if energy else {}) | _LABELS),
         frame(_gaps(rows), _GAPS),
         None
         if billed is None
         else frame(list(differences(rows, bill, first, last)), DIFFERENCES).sort("resource", "start_utc", "line"),
-        [*papers.contents, *bill.contents, *eras.notes()],
-        list(dict.fromkeys([*warnings, *eras.warnings()])),
+        [*inputs.contents, *bill.contents, *rulebooks.notes()],
+        list(dict.fromkeys([*warnings, *rulebooks.warnings()])),
     )
 
 
-def _day_start(day: date | str | None, option: str, later: int) -> int | None:
+def _day_start(day: date | str | None, option: str, days_later: int) -> int | None:
     if day is None:
         return None
     try:
@@ -152,40 +155,40 @@ def _day_start(day: date | str | None, option: str, later: int) -> int | None:
         raise InputError(f"{option} is {day!r}; write a day as 2017-08-01.") from None
     if not 2000 <= found.year <= 2099:
         raise InputError(f"{option} is {day}; it must be in the years 2000 to 2099.")
-    return calendar.at(found + timedelta(days=later))
+    return calendar.at(found + timedelta(days=days_later))
 
 
-def _check_pairs(papers: Papers, warnings: list[str]) -> None:
+def _check_pairs(inputs: InputFiles, warnings: list[str]) -> None:
     """Each line needs both a price and a quantity."""
-    if not any(map(papers.has, ("rmccp", "day_ahead_lmp", "real_time_lmp"))):
+    if not any(map(inputs.has, ("rmccp", "day_ahead_lmp", "real_time_lmp"))):
         wanted = "No file has prices. Give PJM's reg_zone_prelim_bill or reserve_market_results."
-        raise InputError("\n".join([wanted, *papers.contents, *warnings]))
+        raise InputError("\n".join([wanted, *inputs.contents, *warnings]))
     for price, quantity in (("day_ahead_lmp", "day_ahead_mw"), ("real_time_lmp", "metered_mw")):
-        if papers.has(price) and not papers.has(quantity):
+        if inputs.has(price) and not inputs.has(quantity):
             raise InputError(
-                "\n".join([f"There is a {price}, but no file has the plant's {quantity}h.", *papers.contents])
+                "\n".join([f"There is a {price}, but no file has the plant's {quantity}h.", *inputs.contents])
             )
-        if papers.has(quantity) and not papers.has(price):
+        if inputs.has(quantity) and not inputs.has(price):
             warnings.append(f"The plant's {quantity}h is not settled, since no file has a {price}.")
-    if papers.has("metered_mw") and papers.has("real_time_lmp") and not papers.has("day_ahead_mw"):
+    if inputs.has("metered_mw") and inputs.has("real_time_lmp") and not inputs.has("day_ahead_mw"):
         warnings.append("No file has day_ahead_mwh, so all of the metered energy is settled in real time.")
 
 
-def _hours(holding: Holding, first: int | None, last: int | None) -> range:
+def _hours(resource: ResourceData, first: int | None, last: int | None) -> range:
     """The days asked for, or else those of the plant's own data, or else those of the prices."""
-    spans = [span for name in OWN if (span := holding.figures(name).span())]
-    if not spans and (priced := holding.figures("rmccp").span()):
-        spans = [priced]
+    own = [resource.series(name).span() for name in OWN]
+    spans = list(filter(None, own if any(own) else [resource.series("rmccp").span()]))
     if not spans:
-        raise InputError(f"{holding.resource or 'The plant'} has no figures to settle.")
+        raise InputError(f"{resource.name or 'The plant'} has no figures to settle.")
     return calendar.hours_touched(first or min(start for start, _ in spans), last or max(end for _, end in spans))
 
 
-def _gaps(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    gaps: list[dict[str, Any]] = []
-    latest: dict[tuple[str, str, int], dict[str, Any]] = {}
+def _gaps(rows: Sequence[Row]) -> list[Row]:
+    gaps: list[Row] = []
+    latest: dict[tuple[str, str, int], Row] = {}
     for row in (row for row in rows if row["note"]):
-        start, key = row["start_utc"], (row["resource"], row["note"], row["minutes"])
+        start = row["start_utc"]
+        key = (row["resource"], row["note"], row["minutes"])
         if key not in latest or latest[key]["end_utc"] != start:
             latest[key] = {"resource": row["resource"], "start_utc": start, "periods": 0, "note": row["note"]}
             gaps.append(latest[key])

@@ -5,19 +5,14 @@ from typing import Annotated
 
 import typer
 
-from gridclear.cli import analysis, audit, bills, cases, clients, compare, rules, servers, tokens
+from gridclear.cli import analysis, cases, clients, rules, runs, servers, tokens
 from gridclear.cli.printing import prepare_streams
 from gridclear.errors import BrokenInvariant, InputError
 from gridclear.release import RELEASE
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.add_typer(cases.app)
-app.add_typer(audit.app)
-app.add_typer(bills.app)
-app.add_typer(compare.app)
-app.add_typer(analysis.app)
-app.add_typer(servers.app)
-app.add_typer(clients.app)
+for commands in (cases, runs, analysis, servers, clients):
+    app.add_typer(commands.app)
 app.add_typer(rules.app, name="rules")
 app.add_typer(tokens.app, name="token")
 

@@ -23,15 +23,15 @@ def lmp(
     from gridclear.studies.lmp import price_file
 
     priced = price_file(file, losses=losses)
-    dispatch, columns = priced.dispatch, ("node", "lmp", "energy", "congestion", "loss")
-    parts = (getattr(dispatch, column).tolist() for column in columns[1:])
+    columns = ("node", "lmp", "energy", "congestion", "loss")
+    parts = (getattr(priced.dispatch, column).tolist() for column in columns[1:])
     rows = list(zip(priced.nodes, *parts, strict=True))
     tell(*priced.warnings)
     if form is Format.JSON:
-        print_json({"cost": dispatch.cost, "nodes": records(columns, rows)})
+        print_json({"cost": priced.dispatch.cost, "nodes": records(columns, rows)})
         return
     print_rows(columns, rows, form)
-    (print if form is Format.TABLE else tell)(f"Cost: ${dispatch.cost:,.2f} an hour")
+    (print if form is Format.TABLE else tell)(f"Cost: ${priced.dispatch.cost:,.2f} an hour")
 
 
 @app.command()

@@ -35,7 +35,7 @@ def diff(first: Rulebook, second: Rulebook, form: FormatOption = Format.TABLE) -
     """Show the values in which two rulebooks differ."""
     from gridclear.core.rules import rulebook
 
-    left, right = rulebook.load(first).entries, rulebook.load(second).entries
+    left, right = (rulebook.load(name).entries for name in (first, second))
     rows = []
     for key, entry in (left | right).items():
         one, other = (entries[key].value if key in entries else "" for entries in (left, right))

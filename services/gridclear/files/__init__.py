@@ -1,1 +1,1 @@
-"""Readers and writers of users' files."""
+"""Tables and times as people save them. Nothing here knows of markets."""

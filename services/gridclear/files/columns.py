@@ -1,9 +1,15 @@
-"""Reads a table whose columns are declared, into rows of checked values."""
+"""Reads a table whose columns are declared, into rows of checked values.
+
+pydantic does not serve here. It judges each cell alone, while only the whole column shows whether 1.234 is over a
+thousand or which of a date's numbers is the month. It is also slower, and drops the sound cells of a faulty row.
+"""
 
 import difflib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,15 +17,15 @@ import numpy as np
 
 from gridclear.errors import InputError
 from gridclear.files.tabular.dialect import PLAIN, Dialect
+from gridclear.files.tabular.headers import key
 from gridclear.files.tabular.numbers import numbers
-from gridclear.files.tabular.table import Table, key, read_table
+from gridclear.files.tabular.table import Table, read_table
 from gridclear.files.times.when import whens
 
 REQUIRED: Any = object()
-NOTE = "note"
-"""A column for the user's own remarks, which any table may have."""
-
-_FLAGS = dict.fromkeys(("yes", "y", "true", "1"), True) | dict.fromkeys(("no", "n", "false", "0"), False)
+_FAULTY = REQUIRED
+"""So a blank cell, which takes its column's default, is faulty just where the column is required."""
+FLAGS = dict.fromkeys(("yes", "y", "true", "1", "1.0"), True) | dict.fromkeys(("no", "n", "false", "0", "0.0"), False)
 
 
 @dataclass(frozen=True)
@@ -49,63 +55,106 @@ class Row:
         return f"{self.place}, column {column}" if column in self.values else self.place
 
 
+@contextmanager
+def noting(problems: list[str]) -> Iterator[None]:
+    """Bad input ends the block and joins the other problems, so that all can be reported at once."""
+    try:
+        yield
+    except InputError as error:
+        problems += error.problems
+
+
 def read_rows(
     path: Path, columns: Sequence[Column], problems: list[str], *, others: bool = False, dialect: Dialect = PLAIN
 ) -> list[Row] | None:
     """None if the table cannot be read at all. Unless `others` are expected, an unknown column is pointed out."""
     known = [column.name for column in columns]
-    try:
+    with noting(problems):
         table = read_table(path, [column.name for column in columns if column.default is REQUIRED], known, dialect)
         read = {column.name: _values(table, column) for column in columns}
-    except InputError as error:
-        problems += error.problems
-        return None
-    for name in () if others else (name for name in table.cells.columns if name not in known):
-        absent = [column for column in known if column not in table]
-        if near := difflib.get_close_matches(name, absent, n=1) or [
-            each for each in absent if _share_a_word(name, each)
-        ]:
-            problems.append(f"{path}, column {name}: there is no such column. Did you mean {near[0]}?")
+        if not others:
+            problems += _misspelt_columns(table, known)
+        problems += table.problems
+        by_row = [
+            {name: value for name, value in zip(read, values, strict=True) if value is not _FAULTY}
+            for values in zip(*read.values(), strict=True)
+        ]
+        return [Row(table.place(index), values, len(values) == len(columns)) for index, values in enumerate(by_row)]
+    return None
+
+
+def distinct(rows: Sequence[Row], column: str, problems: list[str]) -> Iterator[Row]:
+    """The sound rows, less any that repeat a name."""
+    seen: dict[str, Row] = {}
+    for row in (row for row in rows if column in row.values):
+        if (first := seen.setdefault(row[column], row)) is not row:
+            problems.append(f"{row.at(column)}: {row[column]!r} is already in row {first.place.rpartition(' ')[2]}.")
+        elif row.sound:
+            yield row
+
+
+def grouped(rows: Sequence[Row], *columns: str) -> list[list[Row]]:
+    """The sound rows that agree in these columns."""
+    groups: dict[tuple[Any, ...], list[Row]] = {}
+    for row in (row for row in rows if row.sound):
+        groups.setdefault(tuple(row.pick(*columns).values()), []).append(row)
+    return list(groups.values())
+
+
+def common(rows: Sequence[Row], columns: Sequence[str], problems: list[str]) -> dict[str, Any]:
+    """Values that belong to a group as a whole, and may stand on any of its rows."""
+    found: dict[str, Any] = {}
+    for row, column in product(rows, columns):
+        if row[column] is not None and found.setdefault(column, row[column]) != row[column]:
+            problems.append(f"{row.at(column)}: this differs from an earlier row that goes with it.")
+    return found
+
+
+def _misspelt_columns(table: Table, known: Sequence[str]) -> Iterator[str]:
+    """An unknown column that is like none of those that are absent gets only a warning."""
+    absent = [name for name in known if name not in table]
+    for name in (name for name in table.cells.columns if name not in known):
+        sharing_a_word = [each for each in absent if set(name.split("_")) & set(each.split("_"))]
+        if near := difflib.get_close_matches(name, absent, n=1) or sharing_a_word:
+            yield f"{table.path}, column {name}: there is no such column. Did you mean {near[0]}?"
         else:
-            dialect.warn(f"{path}, column {name} is not read. The columns are {', '.join(known)} and {NOTE}.")
-    problems += table.problems
-    found = [{name: values[index] for name, values in read.items()} for index in range(len(table.rows))]
-    sound = [{name: value for name, value in values.items() if value is not REQUIRED} for values in found]
-    return [Row(table.place(index), values, len(values) == len(columns)) for index, values in enumerate(sound)]
-
-
-def _share_a_word(name: str, other: str) -> bool:
-    return bool(set(name.split("_")) & set(other.split("_")))
+            table.dialect.warn(f"{table.path}, column {name} is not read. The columns are {', '.join(known)} and note.")
 
 
 def _values(table: Table, column: Column) -> list[Any]:
-    """REQUIRED stands for a faulty cell."""
     name = column.name
-    if name not in table.cells.columns:
+    if name not in table:
         return [column.default] * len(table.rows)
-    cells: list[str | None] = table.cells[name].to_list()
-    required = column.default is REQUIRED
     if column.kind == "time":
-        return [when or REQUIRED for when in whens(table, name)]
+        return [when or _FAULTY for when in whens(table, name)]
     if column.kind == "number":
-        noted = len(table.problems)
-        found = numbers(table, name, required=required)
-        outside = (found < column.low) | (found > column.high)
-        bounds = f"from {column.low:g} to {column.high:g}" if column.high < math.inf else f"at least {column.low:g}"
-        table.complain(name, outside, f"must be {bounds}")
-        sound = len(table.problems) == noted
-        if sound and (marked := [at for at, cell in enumerate(cells) if cell and math.isnan(found[at])]):
-            more = f", and so are {len(marked) - 1} more" if marked[1:] else ""
-            table.dialect.warn(f"{table.place(marked[0])}, column {name}: {cells[marked[0]]!r} is read as blank{more}.")
-        return [
-            REQUIRED if out else value if not math.isnan(value) else column.default if sound or not cell else REQUIRED
-            for value, out, cell in zip(found.tolist(), outside, cells, strict=True)
-        ]
+        return _numbers(table, column)
     if column.kind == "text":
-        table.complain(name, np.array([required and cell is None for cell in cells], bool), "must be filled in")
-        return [cell or column.default for cell in table.names(name)]
-    choices = _FLAGS if column.kind == "flag" else {word: value for value, word in column.kind.items()}
-    values = [choices.get(key(cell), REQUIRED) if cell else column.default for cell in cells]
-    allowed = "yes or no" if column.kind == "flag" else f"one of {', '.join(choices)}"
-    table.complain(name, np.array([value is REQUIRED for value in values], bool), f"must be {allowed}")
+        values = [cell or column.default for cell in table.names(name)]
+        cause = "must be filled in"
+    else:
+        choices = FLAGS if column.kind == "flag" else {word: value for value, word in column.kind.items()}
+        values = [choices.get(key(cell), _FAULTY) if cell else column.default for cell in table.cells[name]]
+        cause = "must be yes or no" if column.kind == "flag" else f"must be one of {', '.join(choices)}"
+    table.complain(name, np.array([value is _FAULTY for value in values], bool), cause)
     return values
+
+
+def _numbers(table: Table, column: Column) -> list[Any]:
+    name = column.name
+    earlier_faults = len(table.problems)
+    found = numbers(table, name, required=column.default is REQUIRED)
+    outside = (found < column.low) | (found > column.high)
+    bounds = f"from {column.low:g} to {column.high:g}" if column.high < math.inf else f"at least {column.low:g}"
+    table.complain(name, outside, f"must be {bounds}")
+    values = np.where(np.isnan(found), column.default, found.astype(object))
+    values[outside] = _FAULTY
+    words = np.flatnonzero(np.isnan(found) & table.cells[name].is_not_null().to_numpy()).tolist()
+    if len(table.problems) > earlier_faults:
+        values[words] = _FAULTY
+    elif words:  # Such as n/a.
+        more = f", and so are {len(words) - 1} more" if words[1:] else ""
+        table.dialect.warn(
+            f"{table.place(words[0])}, column {name}: {table.cells[name][words[0]]!r} is read as blank{more}."
+        )
+    return list(values)

@@ -1,7 +1,8 @@
 """Sorts an analyst's files by what they hold: PJM's feeds, a plant's schedule and meters, telemetry, a bill."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
 
@@ -9,11 +10,10 @@ import numpy as np
 import polars as pl
 
 from gridclear.analyst.pjm import feeds
-from gridclear.analyst.pjm.events import EVENT_COLUMNS, events_in
 from gridclear.analyst.pjm.load import is_metered_load, metered_load
-from gridclear.analyst.pjm.summaries import SUMMARY_COLUMNS, summary_in
-from gridclear.analyst.plant.figures import Figure, Figures
-from gridclear.analyst.plant.periods import PERIOD_COLUMNS, read_periods, standing
+from gridclear.analyst.pjm.reserves import EVENT_COLUMNS, SUMMARY_COLUMNS, events_in, summary_in
+from gridclear.analyst.plant.period_series import PeriodSeries, PeriodValue
+from gridclear.analyst.plant.periods import PERIOD_COLUMNS, current_versions, read_periods
 from gridclear.analyst.plant.telemetry import (
     SIGNALS,
     TELEMETRY_COLUMNS,
@@ -63,14 +63,17 @@ _BOUNDS = {"score": (0, 1), **dict.fromkeys(("mw", "assigned_mw", *feeds.MILEAGE
 _exact = lru_cache(maxsize=65_536)(exact)
 
 
-class Papers:
-    def __init__(self, node: str | None = None) -> None:
-        self.recordings: list[Recording] = []
-        self.contents: list[str] = []
-        """What each file was found to hold."""
-        self.chosen: set[str] = set()
-        self._node, self._node_names = node, set[str]()
-        self._rows: dict[str, list[pl.DataFrame]] = defaultdict(list)
+@dataclass
+class InputFiles:
+    node: str | None = None
+    """The plant's pricing node."""
+    recordings: list[Recording] = field(default_factory=list)
+    contents: list[str] = field(default_factory=list)
+    """What each file was found to hold."""
+    chosen: set[str] = field(default_factory=set)
+    """The columns that the user pointed out."""
+    _node_names: set[str] = field(default_factory=set)
+    _rows: dict[str, list[pl.DataFrame]] = field(default_factory=lambda: defaultdict(list))
 
     def add(self, document: Document) -> None:
         if recording := read_headless(document):
@@ -95,11 +98,9 @@ class Papers:
     def add_bill(self, document: Document) -> None:
         table = find_table(document, _BILL, ("time", "credit"))
         self.chosen.update(table.chosen)
-        parts = table.first(*CREDITS) != "credit"
-        if parts:
-            table.need(*CREDITS[:2])
-        lines = CREDITS[:2] if parts else CREDITS[2:]
-        self._add_figures(table, {name: name for name in lines})
+        lines = ["credit"] if table.first(*CREDITS) == "credit" else CREDITS[:2]
+        table.require(*lines)
+        self._add_quantities(table, {name: name for name in lines})
         if (self._rows[lines[0]][-1]["seconds"] > calendar.HOUR).any():
             raise InputError(f"{table.path}: a bill is compared period by period, so no row may span over an hour.")
 
@@ -109,16 +110,18 @@ class Papers:
     def resources(self, *quantities: str) -> set[str]:
         return {name for each in quantities for rows in self._rows[each] for name in rows["resource"].unique()} - {""}
 
-    def figures(self, quantity: str, resource: str = "") -> Figures:
+    def series(self, quantity: str, resource: str = "") -> PeriodSeries:
         """Rows that name no resource hold for every one."""
         name = quantity.replace("_", " ") if quantity not in feeds.MILEAGE else quantity
         if not self.has(quantity):
-            return Figures(name)
-        rows = standing(pl.concat(self._rows[quantity]).filter(pl.col("resource").is_in(["", resource])), "amount")
+            return PeriodSeries(name)
+        rows = current_versions(
+            pl.concat(self._rows[quantity]).filter(pl.col("resource").is_in(["", resource])), "amount"
+        )
         if quantity in _MARKET:
             # Where an hour is given both whole and in parts, the parts are what PJM settles on.
             rows = rows.filter(pl.col("seconds") == pl.col("seconds").min().over(pl.col("start") // calendar.HOUR))
-        return Figures(name, _figures(rows, name))
+        return PeriodSeries(name, _period_values(rows, name))
 
     def _add_recording(self, recording: Recording) -> None:
         self.recordings.append(recording)
@@ -131,7 +134,7 @@ class Papers:
         if "rmccp" in columns:
             table = feeds.regulation_rows(table)
         if {*feeds.LMPS, "lmp"} & {*columns}:
-            table, names = feeds.node_rows(table, self._node)
+            table, names = feeds.node_rows(table, self.node)
             if names and self._node_names and not names & self._node_names:
                 raise InputError(
                     f"{table.path} is for the node {min(names)}, and another file for {min(self._node_names)}."
@@ -140,13 +143,12 @@ class Papers:
         if "lmp" in columns:
             columns.remove("lmp")
             for quantity, part in feeds.market_rows(table).items():
-                self._add_figures(part, {"lmp": quantity})
+                self._add_quantities(part, {"lmp": quantity})
         if columns:
-            self._add_figures(table, {name: _AMOUNTS.get(name, name.removeprefix("assigned_")) for name in columns})
+            self._add_quantities(table, {name: _AMOUNTS.get(name, name.removeprefix("assigned_")) for name in columns})
 
-    def _add_figures(self, table: Table, quantities: dict[str, str]) -> None:
-        if not len(table.rows):
-            raise InputError(f"{table.path} has no rows below its header.")
+    def _add_quantities(self, table: Table, quantities: dict[str, str]) -> None:
+        table.require_rows()
         values = {column: numbers(table, column) for column in quantities}
         for column, (low, high) in ((name, _BOUNDS[name]) for name in quantities if name in _BOUNDS):
             cause = "must be from 0 to 1, or be written with %" if high == 1 else "cannot be negative"
@@ -177,12 +179,11 @@ def _unused(document: Document, table: Table) -> str | None:
     return None
 
 
-def _figures(rows: pl.DataFrame, name: str) -> Iterator[Figure]:
-    fields: Iterable[tuple[int, int, float | None, bool, bool, bool]]
+def _period_values(rows: pl.DataFrame, name: str) -> Iterator[PeriodValue]:
     fields = rows.select("start", "seconds", "value", "amount", "current", "approved").iter_rows()
     for start, seconds, value, amount, current, approved in fields:
         if value is None or not current:
-            yield Figure(start, start + seconds, None, "" if current else f"the only {name} is superseded")
+            yield PeriodValue(start, start + seconds, None, "" if current else f"the only {name} is superseded")
         else:
             rate = _exact(value) * Fraction(calendar.HOUR, seconds) if amount else _exact(value)
-            yield Figure(start, start + seconds, rate, "" if approved else f"{name} is not yet approved")
+            yield PeriodValue(start, start + seconds, rate, "" if approved else f"{name} is not yet approved")

@@ -1,10 +1,11 @@
-"""Reads rows that each stand for a period of time, and keeps the row that stands for each."""
+"""Reads rows that each stand for a period of time, and keeps the current version of each."""
 
 import numpy as np
 import polars as pl
 
 from gridclear.core.domain import calendar
 from gridclear.core.grid.arrays import Floats, Ints
+from gridclear.files.columns import FLAGS
 from gridclear.files.tabular.headers import Vocabulary
 from gridclear.files.tabular.numbers import numbers
 from gridclear.files.tabular.table import Table
@@ -22,7 +23,6 @@ PERIOD_COLUMNS: Vocabulary = {
     "modified_datetime_utc": [],
 }
 
-_TRUE, _FALSE = ("true", "1", "1.0", "yes", "y"), ("false", "0", "0.0", "no", "n")
 _LONGEST = 366 * calendar.DAY
 _RANK = ("current", "approved", "version", "modified")
 
@@ -50,7 +50,7 @@ def read_periods(table: Table, series: pl.Series | None = None) -> pl.DataFrame:
     return rows.with_columns(pl.col("start", "seconds").cast(pl.Int64))
 
 
-def standing(rows: pl.DataFrame, *series: str) -> pl.DataFrame:
+def current_versions(rows: pl.DataFrame, *series: str) -> pl.DataFrame:
     """The rows that no other outranks. Where those disagree, all are kept. A blank gives way to its equal's value."""
     period = [*series, "start", "seconds"]
     for rank in (*map(pl.col, _RANK), pl.col("value").is_not_null()):
@@ -85,9 +85,9 @@ def _lengths(starts: Ints) -> Ints:
 def _flags(table: Table, column: str) -> pl.Series | bool:
     if column not in table:
         return True
-    words = table.cells[column].str.to_lowercase().fill_null("true")
-    table.complain(column, ~words.is_in([*_TRUE, *_FALSE]).to_numpy(), "must be true or false")
-    return words.is_in(_TRUE)
+    flags = table.cells[column].str.to_lowercase().fill_null("true").replace_strict(FLAGS, default=None)
+    table.complain(column, flags.is_null().to_numpy(), "must be true or false")
+    return flags
 
 
 def _filled_times(table: Table, column: str) -> Floats:

@@ -62,7 +62,8 @@ def joined(parts: list[RecordedSignal], place: str) -> RecordedSignal:
     """One series from several files. Where they overlap they must agree."""
     if len(parts) == 1:
         return parts[0]
-    times, values = np.concatenate([part.times for part in parts]), np.concatenate([part.values for part in parts])
+    times = np.concatenate([part.times for part in parts])
+    values = np.concatenate([part.values for part in parts])
     kept, first, source = np.unique(times, return_index=True, return_inverse=True)
     if len(differs := np.flatnonzero(values != values[first][source])):
         raise InputError(f"{place}: the files disagree at {calendar.spoken(int(times[differs[0]]))}.")

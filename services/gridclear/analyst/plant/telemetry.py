@@ -1,8 +1,8 @@
 """Reads what was recorded every few seconds: the signal, and what each resource did."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from gridclear.files.tabular.table import Table, find_table
 from gridclear.files.times.clocks import read_clocks
 from gridclear.files.times.stamps import TIME_COLUMNS, is_dated, stamps, time_column
 
-SIGNALS = ("signal", "rega", "regd", "request")
+_PER_UNIT = ("signal", "rega", "regd")
+SIGNALS = (*_PER_UNIT, "request")
 RESPONSES = ("response", "output")
 TELEMETRY_COLUMNS: Vocabulary = {
     **TIME_COLUMNS,
@@ -50,6 +51,36 @@ class Recording:
     chosen: list[str] = field(default_factory=list)
     """The columns that the user pointed out."""
 
+    @property
+    def first_time(self) -> float:
+        return min(float(each.times[0]) for series in self.resources.values() for each in series.values())
+
+    def starting_at(self, start: float) -> "Recording":
+        """For one with no dates."""
+        seconds = start - self.first_time
+        moved = {
+            name: {column: each.moved(seconds) for column, each in series.items()}
+            for name, series in self.resources.items()
+        }
+        return replace(self, resources=moved, dated=True)
+
+
+def file_names(recordings: Iterable[Recording]) -> str:
+    return ", ".join(recording.name for recording in recordings)
+
+
+def read_signal(document: Document) -> RecordedSignal:
+    """One signal with dates, for a case to replay."""
+    recording = read_recording(document)
+    found = [each for series in recording.resources.values() for name, each in series.items() if name in _PER_UNIT]
+    if len(found) != 1:
+        raise InputError(
+            f"{document.name} must hold one signal, from -1 to 1, in a column named signal. It has {len(found)}."
+        )
+    if not recording.dated:
+        raise InputError(f"{document.name}: its times have no dates.")
+    return found[0]
+
 
 def read_recording(document: Document) -> Recording:
     return read_headless(document) or recording_in(
@@ -67,8 +98,7 @@ def read_headless(document: Document) -> Recording | None:
 
 
 def recording_in(table: Table) -> Recording:
-    if not len(table.rows):
-        raise InputError(f"{table.path} has no rows below its header.")
+    table.require_rows()
     response = table.first(*RESPONSES)
     named = {} if response else dict(_named_responses(table))
     signal = table.first(*SIGNALS)
@@ -78,7 +108,7 @@ def recording_in(table: Table) -> Recording:
     columns = [*signals, *filter(None, [response]), *named]
     columns += [name for name in ("assigned_mw", *["base_point"] * (response == "output")) if name in table]
     values = {name: numbers(table, name, blanks=_NO_READING) for name in columns}
-    values |= {name: per_unit(table, name, values[name]) for name in signals if name != "request"}
+    values |= {name: per_unit(table, name, values[name]) for name in signals if name in _PER_UNIT}
     names = table.names("resource") if "resource" in table else None
     dated = "date" in table or is_dated(table, time_column(table)) or _counts_from_1970(table)
     times = stamps(table, names) if dated else _times_of_day(table)
@@ -91,7 +121,9 @@ def recording_in(table: Table) -> Recording:
         rows = (names == resource).to_numpy() if resource and names is not None else np.ones(len(times), bool)
         part = table.where(rows) if resource else table
         if len(part.rows) < 2:
-            raise InputError(f"{part.place(0)}: {resource or 'the file'} has no other row.")
+            raise InputError(
+                f"{part.place(0)}: {resource or 'the file'} has no other row. A series needs at least two."
+            )
         series = {name: recorded(part, name, times[rows], values[name][rows]) for name in columns}
         shared = {name: each for name, each in series.items() if name not in named}
         resources |= {label: shared | {"response": series[name]} for name, label in named.items()} or {resource: series}

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -56,7 +57,8 @@ def open_document(source: Source, dialect: Dialect, frame_name: str = "the data 
         if not hasattr(source, "to_csv"):
             raise InputError(f"Give a path, or a polars or pandas data frame, not a {type(source).__name__}.")
         return Document(frame_name, _text_pages(source.to_csv().encode(), frame_name, dialect), dialect)
-    name, data = str(source), read_bytes(Path(source))
+    name = str(source)
+    data = read_bytes(Path(source))
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         pages = [_sheet_page(sheet, cells) for sheet, cells in read_sheets(data, name, dialect).items()]
     elif data.startswith(b"PAR1"):
@@ -105,22 +107,19 @@ def _text_pages(data: bytes, name: str, dialect: Dialect) -> list[Page]:
     data = as_utf8(data, name, dialect)
     limits.check_size(name, data.count(b"\n"), limits.ROWS, "rows")
     lines = [line.decode() for line in islice(io.BytesIO(data), _HEAD_ROWS)]
-    return [Page(*_cut(data, lines, delimiter, name), delimiter) for delimiter in _DELIMITERS]
+    return [_text_page(data, lines, delimiter, name) for delimiter in _DELIMITERS]
 
 
-def _cut(
-    data: bytes, lines: list[str], delimiter: str, name: str
-) -> tuple[list[list[str]], Callable[[int, int], pl.DataFrame]]:
+def _text_page(data: bytes, lines: list[str], delimiter: str, name: str) -> Page:
     """A quoted cell may run over lines, so each row's end is kept."""
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    head, ends = [], [0]
-    try:
+    head = []
+    ends = [0]
+    with suppress(csv.Error):
         for row in reader:
             head.append([cell.strip() for cell in row])
             ends.append(len("".join(lines[: reader.line_num]).encode()))
-    except csv.Error:
-        pass
-    return head, partial(_text_body, data, ends, delimiter, name)
+    return Page(head, partial(_text_body, data, ends, delimiter, name), delimiter)
 
 
 def _text_body(data: bytes, ends: list[int], delimiter: str, name: str, skipped: int, width: int) -> pl.DataFrame:

@@ -14,8 +14,8 @@ _KILO = re.compile(r"(?<![a-z/])kw(?=h?[)\]]?$)")
 
 
 def key(header: str) -> str:
-    """Letter case and spacing make no difference to a header."""
-    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFC", header).strip().lower())
+    """Letter case, width and spacing make no difference to a header."""
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", header).strip().lower())
 
 
 @lru_cache(maxsize=4096)
@@ -55,9 +55,9 @@ def recognise(headers: Sequence[str], vocabulary: Vocabulary, columns: Mapping[s
 
 def chosen(headers: Sequence[str], vocabulary: Vocabulary, columns: Mapping[str, str | int]) -> dict[str, list[int]]:
     """The columns that the user named by their headers."""
-    return {
-        name: places
+    places = {
+        name: [index for index, header in enumerate(headers) if letters(header) == letters(wanted)]
         for name, wanted in columns.items()
         if name in vocabulary and isinstance(wanted, str)
-        if (places := [index for index, header in enumerate(headers) if letters(header) == letters(wanted)])
     }
+    return {name: found for name, found in places.items() if found}

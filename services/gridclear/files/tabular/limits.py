@@ -1,4 +1,6 @@
-"""How large a file may be. A year of two-second telemetry is 16 million rows and about 0.7 GB."""
+"""How large a file may be, and how long a list in a message. A year of two-second samples is 16 million rows."""
+
+from collections.abc import Sequence
 
 from gridclear.errors import InputError
 
@@ -13,3 +15,7 @@ WORKBOOK_CELLS = 50_000_000
 def check_size(place: object, count: int, limit: int, what: str) -> None:
     if count > limit:
         raise InputError(f"{place} has {count:,} {what}; the limit is {limit:,}. Split it, or cut it down.")
+
+
+def first_few(names: Sequence[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -26,8 +26,8 @@ def numbers(table: Table, column: str, *, required: bool = False, blanks: Collec
     """
     cells = table.cells[column]
     values = cells.cast(pl.Float64, strict=False)
-    blank, percent = cells.is_null().to_numpy(), np.zeros(len(cells), bool)
-    doubtful = np.zeros(len(cells), bool)
+    blank = cells.is_null().to_numpy()
+    percent = doubtful = np.zeros(len(cells), bool)
     if values.null_count() > cells.null_count() or values.is_nan().any() or _points_may_group(cells):
         blank = blank | cells.str.to_lowercase().is_in([*_MISSING, *blanks]).fill_null(False).to_numpy()
         percent = cells.str.ends_with("%").fill_null(False).to_numpy()
@@ -48,9 +48,7 @@ def numbers(table: Table, column: str, *, required: bool = False, blanks: Collec
 
 
 def _points_may_group(cells: pl.Series) -> bool:
-    if _proven(cells.head(100)) == "point":
-        return False
-    return bool(cells.str.contains(_EITHER).any())
+    return _proven(cells.head(100)) != "point" and bool(cells.str.contains(_EITHER).any())
 
 
 def _plain(cells: pl.Series) -> pl.Series:

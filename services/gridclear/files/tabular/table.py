@@ -12,11 +12,10 @@ from gridclear.core.grid.arrays import Bools, Ints
 from gridclear.errors import InputError
 from gridclear.files.tabular.dialect import PLAIN, Dialect
 from gridclear.files.tabular.documents import Document, Page, open_document
-from gridclear.files.tabular.headers import Vocabulary, chosen, is_remark, recognise
-from gridclear.files.tabular.headers import key as key
+from gridclear.files.tabular.headers import Vocabulary, chosen, is_remark, key, recognise
 from gridclear.files.tabular.margins import footer_rows, with_units
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 _FAULTS_A_COLUMN = 20
 _FIGURE = re.compile(r"[-+($.]*\d")
 
@@ -73,7 +72,11 @@ class Table:
         if (more := len(indices) - _FAULTS_A_COLUMN) > 0:
             self.problems.append(f"{self.path}, column {self.label(column)}: {more:,} more rows have the same fault.")
 
-    def need(self, *columns: str) -> None:
+    def require_rows(self) -> None:
+        if not len(self.rows):
+            raise InputError(f"{self.path} has no rows below its header.")
+
+    def require(self, *columns: str) -> None:
         for column in columns:
             if column not in self:
                 raise self.lacks(column)
@@ -92,7 +95,7 @@ class Table:
 
 def locate(path: Path) -> Path:
     """The file of this name in whichever form it was saved, or the path itself if there is none."""
-    names = {path.stem.lower() + suffix for suffix in _SUFFIXES}
+    names = {path.stem.lower() + suffix for suffix in SUFFIXES}
     found = sorted(each for each in path.parent.glob("*") if each.name.lower() in names)
     if len(found) > 1:
         raise InputError(f"{found[0]} and {found[1].name} are the same table. Keep one.")
@@ -121,7 +124,8 @@ def find_table(
     units = with_units(page.head[row], page.head[row + 1] if row + 1 < len(page.head) else [])
     headers = units or page.head[row]
     places = recognise(headers, vocabulary, columns)
-    taken, known = {index for each in places.values() for index in each}, set(places)
+    taken = {index for each in places.values() for index in each}
+    known = set(places)
     for index, header in enumerate(headers):
         if header and index not in taken and key(header) not in known and not is_remark(header):
             places.setdefault(key(header), []).append(index)
@@ -138,10 +142,10 @@ def cut_table(document: Document, page: Page, skipped: int, headers: Sequence[st
     body = page.body(skipped, len(headers) + 1)
     cells = body.select(_trimmed(pl.nth(index)).alias(name) for name, index in places.items())
     written = {name: headers[index] for name, index in places.items()}
+    rows = np.arange(len(cells)) + skipped + 1
     table = Table(
-        document.name, cells, np.arange(len(cells)) + skipped + 1, page.delimiter, [], document.dialect, written
+        document.name, cells, rows, page.delimiter, [], document.dialect, written, workbook=page.sheet is not None
     )
-    table.workbook = page.sheet is not None
     blank = pl.all_horizontal(pl.all().is_null())
     header = pl.all_horizontal(pl.nth(index).eq_missing(text) for index, text in enumerate(written.values()))
     kept = cells.select(~blank & ~header).to_series().to_numpy().copy()
@@ -165,7 +169,8 @@ def _find_header(document: Document, vocabulary: Vocabulary) -> tuple[int, Page,
         counts = [len(recognise(row, vocabulary, document.dialect.columns)) for row in page.head]
         best.append((max(counts), page, counts.index(max(counts))))
     count, page, row = max(best, key=lambda found: (found[0], len(found[1].head[found[2]])))
-    if count and len(sheets := [each.sheet for most, each, _ in best if each.sheet and most == count]) > 1:
+    sheets = [each.sheet for most, each, _ in best if each.sheet and most == count]
+    if count and len(sheets) > 1:
         advice = document.dialect.advice("sheet", "NAME", "keep one")
         raise InputError(f"{document.name}: the table could be on any of the sheets {', '.join(sheets)}; {advice}.")
     return count, page, row

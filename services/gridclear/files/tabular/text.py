@@ -11,6 +11,9 @@ from gridclear.files.tabular.dialect import PLAIN, Dialect
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
 _WESTERN_SIGNS = re.compile("[\xa0€£¢°µ±²§©®™·•…\u2013\u2014\u2018\u2019“”«»\xd7]")
+_MAC_LETTER = rb"[\x87-\x90\x98\x9b\x9d\x9f]"
+_MAC_SPELLING = re.compile(rb"[a-z]%b|[A-Za-z]%b[a-z]" % (_MAC_LETTER, _MAC_LETTER))
+"""Some of Mac Roman's small accented letters. In cp1252 they would be capitals or signs in the middle of a word."""
 _SAMPLE_BYTES = 100_000
 
 
@@ -62,15 +65,27 @@ def _decode(data: bytes, name: str, dialect: Dialect) -> str:
 
 
 def _code_page(data: bytes, first: int, place: str, dialect: Dialect) -> str:
-    """A file does not say its code page. Only text that looks Western is read unasked, and never in silence."""
+    """A file does not say its code page. Only text that looks Western is read unasked, and never in silence.
+
+    charset-normalizer does not serve here. A table with a few accented names gives its statistics too little to go
+    on: it misreads most short cp1252 files, and guesses at other scripts where they should be refused.
+    """
     words = _FOREIGN_WORD.findall(data[max(first - _SAMPLE_BYTES, 0) : first + _SAMPLE_BYTES])
     advice = dialect.advice("encoding", "NAME", "save it as UTF-8")
-    if not all(map(_is_western, words)):
+    mac = any(map(_MAC_SPELLING.search, words)) and all(map(_is_mac_word, words))
+    if not mac and not all(map(_is_western, words)):
         raise InputError(f"{place}: the text is in a code page that is not Western, such as cp1251 or cp932; {advice}.")
     if mixed := next((word for word in words if _is_utf8(word)), None):
         raise InputError(f"{place}: this row is not UTF-8, though {mixed.decode()!r} is. Save it all as UTF-8.")
-    dialect.warn(f"{place}: read in the code page cp1252. If {words[0].decode('cp1252')!r} is misspelt, {advice}.")
-    return "cp1252"
+    page = "mac_roman" if mac else "cp1252"
+    dialect.warn(f"{place}: read in the code page {page}. If {words[0].decode(page)!r} is misspelt, {advice}.")
+    return page
+
+
+def _is_mac_word(word: bytes) -> bool:
+    """In Mac Roman it is Latin letters in an ordinary case, or else has only a dash or an apostrophe beside them."""
+    text = re.sub("[\u2013\u2014\u2019]", " ", word.decode("mac_roman"))
+    return all(re.fullmatch("[A-ZÀ-ÖØ-Þ]?[a-zß-öø-ÿ]*|[A-ZÀ-ÖØ-Þ]+", part) for part in text.split())
 
 
 def _is_western(word: bytes) -> bool:

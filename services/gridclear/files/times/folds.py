@@ -14,16 +14,13 @@ def unfold(first: Floats, second: Floats) -> Floats:
     folded = np.flatnonzero(second > first)
     for hour in np.unique(first[folded] // calendar.HOUR):
         rows = folded[first[folded] // calendar.HOUR == hour]
-        low, high = rows[0], rows[-1] + 1
-        before, inside, after = (
-            first[max(low - _NEIGHBOURS, 0) : low],
-            first[low:high],
-            first[high : high + _NEIGHBOURS],
-        )
-        later = _later(before, inside, after) if len(inside) == len(rows) else None
-        if later is None and len(inside) == len(rows):
-            newest_first = _later(after[::-1], inside[::-1], before[::-1])
-            later = None if newest_first is None else newest_first[::-1]
+        before = first[max(rows[0] - _NEIGHBOURS, 0) : rows[0]]
+        after = first[rows[-1] + 1 :][:_NEIGHBOURS]
+        together = rows[-1] - rows[0] + 1 == len(rows)
+        later = _later(before, first[rows], after) if together else None
+        if later is None and together:  # The newest row may come first.
+            rows = rows[::-1]
+            later = _later(after[::-1], first[rows], before[::-1])
         found[rows] = np.nan if later is None else np.where(later, second[rows], first[rows])
     return found
 

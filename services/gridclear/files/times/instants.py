@@ -19,6 +19,7 @@ from gridclear.files.times.folds import unfold
 Marks = Literal["start", "hour_ending", "interval_ending"]
 
 _SINCE_1970 = r"^\d{9,10}(\.\d+)?$|^\d{12,13}$"
+_ISO_FORMS = [f"%Y-%m-%d{gap}%H:%M:%S{rest}" for gap in " T" for rest in ("", "%.f", "%.fZ")]
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ def instants(
     table.complain(column, np.isnan(written.clock), "is not a time such as 2017-08-01 16:00:00 or 8/1/2017 4:00 PM")
     clock, by_hour_ending = _starts(written, marks, table, column)
     found = clock - written.offset
-    if (local := np.isnan(written.offset) & ~np.isnan(clock)).any():
+    local = np.isnan(written.offset) & ~np.isnan(clock)
+    if local.any():
         first, second = readings(np.where(local, clock, np.nan), zone or table.dialect.zone)
         table.complain(column, local & np.isnan(first), "is skipped when the clocks go forward")
         told = _told_apart(first, second, written.starred, series, by_hour_ending=by_hour_ending)
@@ -75,7 +77,8 @@ def readings(clock: Floats, zone: str) -> tuple[Floats, Floats]:
     # Clocks change only on a quarter of an hour, so one look-up serves each run of rows in the same quarter.
     quarters = np.floor(clock / 900) * 900
     heads = np.flatnonzero(np.diff(quarters, prepend=np.nan) != 0)
-    lengths, within = np.diff(heads, append=len(clock)), clock - quarters
+    lengths = np.diff(heads, append=len(clock))
+    within = clock - quarters
     naive = as_datetimes(quarters[heads]).dt.replace_time_zone(None)
     first, second = (
         _seconds(naive.dt.replace_time_zone(zone, ambiguous=which, non_existent="null"))
@@ -89,7 +92,8 @@ def read_written(table: Table, column: str) -> Written:
     if not table.workbook and (plain := _read_iso(cells)):
         return plain
     # A column has few dates and few times of day, so each is read once.
-    text, day = pl.col("text"), pl.col("day")
+    text = pl.col("text")
+    day = pl.col("day")
     parts = (
         cells.to_frame("text")
         .with_columns(day=text.str.extract(rf"^(?:{DATE})(?:[\sT,.]|$)", 0).str.strip_chars_end(" T,.\xa0"))
@@ -114,10 +118,9 @@ def read_written(table: Table, column: str) -> Written:
 
 def _read_iso(cells: pl.Series) -> Written | None:
     """The quick way, for a column that is all in one ISO form."""
-    for form in (f"%Y-%m-%d{gap}%H:%M:%S{rest}" for gap in " T" for rest in ("", "%.f", "%.fZ")):
-        if cells.head(1).str.contains(r"^\d{4}-").all() and _parsed(cells.head(1), form) is not None:
-            if (clock := _parsed(cells, form)) is None:
-                continue
+    first = cells.head(1)
+    for form in _ISO_FORMS if first.str.contains(r"^\d{4}-").all() else ():
+        if _parsed(first, form) is not None and (clock := _parsed(cells, form)) is not None:
             no = np.zeros(len(cells), bool)
             return Written(clock, np.full(len(cells), 0 if form.endswith("Z") else np.nan), no, no, no)
     return None
@@ -136,7 +139,8 @@ def _seconds(times: pl.Series) -> Floats:
 def _starts(written: Written, marks: Marks | None, table: Table, column: str) -> tuple[Floats, bool]:
     """Each row's start by the clock, and whether the rows are labelled by hour ending."""
     if marks is None and written.bare.any():
-        if (written.ending | written.starred).any() or _runs_to_24(table.cells[column].filter(written.bare)):
+        runs_to_24 = table.cells[column].filter(written.bare).str.contains(r"[\sT]24$").any()
+        if (written.ending | written.starred).any() or runs_to_24:
             marks = "hour_ending"
         elif not (written.clock[written.bare] % calendar.DAY == 0).any():
             advice = table.dialect.advice("column", f"hour_ending={table.label(column)}", "write HE before it")
@@ -149,10 +153,6 @@ def _starts(written: Written, marks: Marks | None, table: Table, column: str) ->
         table.complain(column, written.clock % calendar.HOUR > 0, "is not the end of an hour")
         return written.clock - calendar.HOUR, True
     return written.clock, False
-
-
-def _runs_to_24(cells: pl.Series) -> bool:
-    return bool(cells.str.contains(r"[\sT]24$").any())
 
 
 def _told_apart(

@@ -30,9 +30,8 @@ def whens(table: Table, column: str) -> list[When | None]:
     clock = clocks["seconds"].to_numpy().copy()
     by_hour_ending = clocks["ending"].to_numpy()
     # A plain 0 is a spreadsheet's midnight. Any other plain number might start an hour or end it.
-    clock[(clocks["bare"].to_numpy() & ~by_hour_ending & (clock != 0)) | clocks["offset"].is_not_null().to_numpy()] = (
-        np.nan
-    )
+    unclear = clocks["bare"].to_numpy() & ~by_hour_ending & (clock != 0)
+    clock[unclear | clocks["offset"].is_not_null().to_numpy()] = np.nan
     clock[by_hour_ending] = np.where(clock > 0, clock - calendar.HOUR, np.nan)[by_hour_ending]
     daily = ~np.isnan(clock)
     table.complain(column, clock > calendar.DAY, "is later than 24:00")

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from google.protobuf.message import Message
 
 from gridclear import v1 as pb
-from gridclear.analyst.plant.signals import RecordedSignal
+from gridclear.analyst.plant.recorded import RecordedSignal
 from gridclear.core.domain import calendar
 from gridclear.core.rules.model import Rules
 from gridclear.files.times.when import When
@@ -42,7 +42,7 @@ class Trip:
 
 
 @dataclass(frozen=True)
-class Call:
+class ScriptedEvent:
     """A reserve event for the loss of supply from outside the case."""
 
     window: Window
@@ -83,7 +83,7 @@ class Case:
     black_start_tests: Sequence[tuple[pb.BlackStartTest, int]]
     """Each with the days before the run on which it was held."""
     trips: Sequence[Trip]
-    calls: Sequence[Call]
+    events: Sequence[ScriptedEvent]
     unable: Sequence[tuple[str, Window]]
     """When units cannot provide reserve."""
     forecast: Mapping[str, Profile]

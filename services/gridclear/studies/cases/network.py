@@ -5,18 +5,22 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from gridclear import v1 as pb
-from gridclear.files.columns import Row
+from gridclear.files.columns import Row, common, distinct, grouped
 from gridclear.intake.network import check_line
 from gridclear.intake.rejection import Rejection
+from gridclear.studies.cases import layout
 from gridclear.studies.cases.preflight import Preflight
-from gridclear.studies.cases.rows import common, distinct, grouped
+
+_GROUPED = ("links", "interfaces", "contingencies", "hubs", "reserve_zones")
+"""The tables in which the rows that agree in the first column make one element."""
 
 
 def build_network(
     folder: Path, tables: Mapping[str, Sequence[Row]], bias: float, preflight: Preflight
 ) -> pb.Network | None:
     """Faulty lines are reported and left out, so that the rest of the case can still be checked."""
-    problems, network = preflight.problems, pb.Network(frequency_bias=bias)
+    problems = preflight.problems
+    network = pb.Network(frequency_bias=bias)
     network.buses.extend(pb.Network.Bus(**row.values) for row in distinct(tables["buses.csv"], "bus", problems))
     names = {bus.bus for bus in network.buses}
     for row in distinct(tables["lines.csv"], "line", problems):
@@ -27,10 +31,7 @@ def build_network(
         except Rejection as rejection:
             problems.append(f"{row.at(rejection.field)}: {rejection.reason}")
 
-    keys = {"links": "link", "interfaces": "interface", "contingencies": "contingency", "hubs": "hub"}
-    groups = {
-        name: grouped(tables[f"{name}.csv"], key) for name, key in (keys | {"reserve_zones": "reserve_zone"}).items()
-    }
+    groups = {name: grouped(tables[f"{name}.csv"], layout.TABLES[f"{name}.csv"][0].name) for name in _GROUPED}
     network.links.extend(pb.Network.Link(**row.values) for row in distinct(tables["links.csv"], "link", problems))
     for rows in groups["interfaces"]:
         interface = network.interfaces.add(**common(rows, ["interface", "limit_mw"], problems))

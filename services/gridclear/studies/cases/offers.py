@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from gridclear import v1 as pb
 from gridclear.core.domain import terms
-from gridclear.files.columns import Row
-from gridclear.files.tabular.table import key
-from gridclear.studies.cases.model import Deal, dated
+from gridclear.files.columns import Row, common, distinct
+from gridclear.files.tabular.headers import key
+from gridclear.studies.cases.model import Deal
 from gridclear.studies.cases.preflight import Preflight, in_row, in_rows
-from gridclear.studies.cases.rows import common, distinct
 
 _OFFER_TABLES = (
     *("energy_offers.csv", "regulation_offers.csv", "reserve_offers.csv", "dasr_offers.csv"),
@@ -54,21 +54,14 @@ def energy_offers(rows: Sequence[Row], resources: Mapping[str, Row], preflight: 
             )
 
     for name, schedules in grouped.items():
-        offer = pb.EnergyOffer(resource=name)
-        if unit := resources.get(name):
-            offer.economic_min_mw, offer.economic_max_mw = unit["min_mw"], unit["max_mw"]
-            offer.MergeFrom(
-                pb.EnergyOffer(**unit.pick("must_run", "emergency_only", "max_run_minutes", "synchronized_max_mw"))
-            )
-        by_field = {}
+        offer = pb.EnergyOffer(resource=name, **(_limits(resources[name]) if name in resources else {}))
+        rows_by_field = {}
         for schedule, points in schedules.items():
-            by_field["price_schedule" if schedule == "price" else f"cost_schedules[{len(offer.cost_schedules)}]"] = (
-                points
-            )
-            _fill(
-                offer.price_schedule if schedule == "price" else offer.cost_schedules.add(), points, preflight.problems
-            )
-        if preflight.accepts(dated(offer, preflight.day), partial(_locate, by_field)):
+            field = "price_schedule" if schedule == "price" else f"cost_schedules[{len(offer.cost_schedules)}]"
+            rows_by_field[field] = points
+            target = offer.price_schedule if schedule == "price" else offer.cost_schedules.add()
+            target.MergeFrom(_schedule(points, preflight.problems))
+        if preflight.accepts(offer, partial(_locate, rows_by_field)):
             yield offer
 
 
@@ -83,17 +76,8 @@ def regulation_offers(
             parts = {part: row[f"{name}_{part}"] for part in ("capability", "performance")}
             if any(value is not None for value in parts.values()):
                 getattr(offer, name).CopyFrom(pb.TwoPartOffer(**parts))
-        if all(preflight.accepts(message, in_row(row)) for message in (qualification, dated(offer, preflight.day))):
+        if all(preflight.accepts(message, in_row(row)) for message in (qualification, offer)):
             yield qualification, offer
-
-
-def reserve_offers(
-    rows: Sequence[Row], kind: type[pb.ReserveOffer | pb.DasrOffer], preflight: Preflight
-) -> Iterator[pb.ReserveOffer | pb.DasrOffer]:
-    for row in distinct(rows, "resource", preflight.problems):
-        offer = kind(**row.values)
-        if preflight.accepts(dated(offer, preflight.day), in_row(row)):
-            yield offer
 
 
 def deals(rows: Sequence[Row], accounts: set[str], preflight: Preflight) -> Iterator[Deal]:
@@ -109,10 +93,16 @@ def deals(rows: Sequence[Row], accounts: set[str], preflight: Preflight) -> Iter
             yield deal
 
 
-def _fill(schedule: pb.OfferSchedule, rows: Sequence[Row], problems: list[str]) -> None:
-    schedule.points.extend(pb.OfferPoint(**row.pick("mw", "price")) for row in rows)
-    schedule.MergeFrom(pb.OfferSchedule(**common(rows, ("sloped", "no_load_cost", "startup_cost"), problems)))
+def _limits(unit: Row) -> dict[str, Any]:
+    """The parts of an energy offer that stand in resources.csv."""
+    economic = {"economic_min_mw": unit["min_mw"], "economic_max_mw": unit["max_mw"]}
+    return economic | unit.pick("must_run", "emergency_only", "max_run_minutes", "synchronized_max_mw")
 
 
-def _locate(by_field: Mapping[str, Sequence[Row]], field: str) -> str:
-    return in_rows(by_field.get(field.partition(".")[0]) or next(iter(by_field.values())), field)
+def _schedule(rows: Sequence[Row], problems: list[str]) -> pb.OfferSchedule:
+    points = [pb.OfferPoint(**row.pick("mw", "price")) for row in rows]
+    return pb.OfferSchedule(points=points, **common(rows, ("sloped", "no_load_cost", "startup_cost"), problems))
+
+
+def _locate(rows_by_field: Mapping[str, Sequence[Row]], field: str) -> str:
+    return in_rows(rows_by_field.get(field.partition(".")[0]) or next(iter(rows_by_field.values())), field)

@@ -12,10 +12,11 @@ from gridclear.analyst.pjm.load import LOAD_COLUMNS, is_metered_load, metered_lo
 from gridclear.core.domain import calendar
 from gridclear.core.grid.arrays import Floats
 from gridclear.errors import InputError
-from gridclear.files.tabular.dialect import PLAIN, Dialect
+from gridclear.files.tabular.dialect import Dialect
 from gridclear.files.tabular.documents import open_document
+from gridclear.files.tabular.headers import key
 from gridclear.files.tabular.numbers import numbers
-from gridclear.files.tabular.table import Table, find_table, key
+from gridclear.files.tabular.table import Table, find_table
 from gridclear.files.times.stamps import TIME_COLUMNS, is_dated, stamps, time_column
 from gridclear.files.times.when import When, whens
 
@@ -47,9 +48,11 @@ class Profile:
             edges = np.array([When(int(seconds), daily=True).on(day) for day in days for seconds in self.times], float)
             # On the spring day, rows in the hour that is skipped give way to the hour after.
             kept = np.append(edges[:-1] < np.minimum.accumulate(edges[:0:-1])[::-1], True)
-            edges, values = edges[kept], np.tile(self.values, len(days))[kept][:-1]
+            edges = edges[kept]
+            values = np.tile(self.values, len(days))[kept][:-1]
         else:
-            edges, values = np.append(self.times, self._end), self.values
+            edges = np.append(self.times, self._end)
+            values = self.values
         low = int(np.clip(np.searchsorted(edges, start) - _MARGIN - 1, 0, len(values) - 1))
         high = max(int(np.searchsorted(edges, end)) + _MARGIN, low + 1)
         return edges[low : high + 1], values[low:high]
@@ -59,33 +62,26 @@ class Profile:
         return float(2 * self.times[-1] - self.times[-2] if len(self.times) > 1 else self.times[0] + calendar.DAY)
 
 
-def read_profiles(path: Path, problems: list[str], dialect: Dialect = PLAIN) -> dict[str, Profile] | None:
-    """None if the table is at fault."""
-    try:
-        document = open_document(path, dialect)
-        if is_metered_load(metered := find_table(document, LOAD_COLUMNS, ["time"], every=True)):
-            return _metered_profiles(path, metered)
-        table = find_table(document, TIME_COLUMNS)
-        if not len(table.rows):
-            raise InputError(f"{path} has no rows.")
-        column = time_column(table)
-        seconds, daily = _times(table, column)
-        columns = {name: numbers(table, name, required=True) for name in _profile_names(table)}
-        for name, values in columns.items():
-            cause = f"must be a share of max_mw, from 0 to {_LARGEST_SHARE}"
-            table.complain(name, (values < 0) | (values > _LARGEST_SHARE), cause)
-        table.check()
-        rows = np.column_stack([seconds, *columns.values()])
-        _, order, first = np.unique(seconds, return_index=True, return_inverse=True)
-        table.complain(column, daily != daily[0], "must be written as the first row is: with a date, or without")
-        table.complain(column, (rows != rows[order][first]).any(axis=1), "comes twice")
-        table.complain(
-            column, (daily == 1) & (seconds == calendar.DAY), "ends the day, and a row gives a start: use 00:00"
-        )
-        table.check()
-    except InputError as error:
-        problems += error.problems
-        return None
+def read_profiles(path: Path, dialect: Dialect) -> dict[str, Profile]:
+    document = open_document(path, dialect)
+    table = find_table(document, LOAD_COLUMNS, ["time"], every=True)
+    if is_metered_load(table):
+        return _metered_profiles(path, table)
+    table = find_table(document, TIME_COLUMNS)
+    table.require_rows()
+    column = time_column(table)
+    seconds, daily = _times(table, column)
+    columns = {name: numbers(table, name, required=True) for name in _profile_names(table)}
+    for name, values in columns.items():
+        cause = f"must be a share of max_mw, from 0 to {_LARGEST_SHARE}"
+        table.complain(name, (values < 0) | (values > _LARGEST_SHARE), cause)
+    table.check()
+    rows = np.column_stack([seconds, *columns.values()])
+    _, order, first = np.unique(seconds, return_index=True, return_inverse=True)
+    table.complain(column, daily != daily[0], "must be written as the first row is: with a date, or without")
+    table.complain(column, (rows != rows[order][first]).any(axis=1), "comes twice")
+    table.complain(column, (daily == 1) & (seconds == calendar.DAY), "ends the day, and a row gives a start: use 00:00")
+    table.check()
     return {name: Profile(path, seconds[order], values[order], bool(daily[0])) for name, values in columns.items()}
 
 

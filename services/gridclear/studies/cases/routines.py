@@ -25,7 +25,7 @@ class Window:
 
 
 @dataclass(frozen=True)
-class Spanning:
+class TimedSubmission:
     message: pb.RampRates | pb.Outage | pb.Directive
     window: Window
 
@@ -42,7 +42,7 @@ class Spanning:
 
 
 @dataclass(frozen=True)
-class Bidding:
+class DailyBid:
     resource: pb.Resource
     blocks: Sequence[tuple[Window, float, float]]
     """Each with its MW and price."""
@@ -50,8 +50,12 @@ class Bidding:
 
     def on(self, day: date) -> pb.EnergyBid | None:
         """Storage starts its first day with its initial charge, and each later one with what the last left."""
-        bid = pb.EnergyBid(resource=self.resource.resource, day=day.isoformat(), stored_mwh=self.initial_mwh)
-        bid.carries_over = self.resource.kind in STORAGE
+        bid = pb.EnergyBid(
+            resource=self.resource.resource,
+            day=day.isoformat(),
+            stored_mwh=self.initial_mwh,
+            carries_over=self.resource.kind in STORAGE,
+        )
         for window, mw, price in self.blocks:
             bid.blocks.extend(
                 pb.EnergyBid.Block(start=hour, mw=mw, price=price) for hour in window.on(day)[:: calendar.HOUR]
@@ -60,19 +64,19 @@ class Bidding:
 
 
 @dataclass(frozen=True)
-class Trading:
+class DailyTransaction:
     terms: pb.Transaction
     blocks: Sequence[tuple[Window, float, float]]
     """Each with its day-ahead and real-time MW."""
 
     def on(self, day: date) -> pb.Transaction | None:
-        deal = pb.Transaction(day=day.isoformat())
-        deal.MergeFrom(self.terms)
+        transaction = pb.Transaction(day=day.isoformat())
+        transaction.MergeFrom(self.terms)
         for hour in calendar.hours(day):
             current = [mw for window, *mw in self.blocks if hour in window.on(day)]
-            deal.day_ahead_mw.append(sum(planned for planned, _ in current))
-            deal.real_time_mw.append(sum(actual for _, actual in current))
-        return deal if any(deal.day_ahead_mw) or any(deal.real_time_mw) else None
+            transaction.day_ahead_mw.append(sum(planned for planned, _ in current))
+            transaction.real_time_mw.append(sum(actual for _, actual in current))
+        return transaction if any(transaction.day_ahead_mw) or any(transaction.real_time_mw) else None
 
 
-Routine = Spanning | Bidding | Trading
+Routine = TimedSubmission | DailyBid | DailyTransaction

@@ -6,27 +6,25 @@ from functools import partial
 from pathlib import Path
 
 from gridclear import v1 as pb
-from gridclear.analyst.pjm.events import read_events
+from gridclear.analyst.pjm.reserves import read_events
 from gridclear.core.domain import calendar
 from gridclear.core.domain.zones import Zones
 from gridclear.core.rules.model import Rules
-from gridclear.errors import InputError
-from gridclear.files.columns import Row
+from gridclear.files.columns import Row, common, grouped, noting
 from gridclear.files.times.when import When
-from gridclear.studies.cases.model import Call, Plant
+from gridclear.studies.cases.model import Plant, ScriptedEvent
 from gridclear.studies.cases.preflight import Preflight, in_row, in_rows
-from gridclear.studies.cases.routines import Bidding, Routine, Spanning, Trading, Window
-from gridclear.studies.cases.rows import common, grouped
+from gridclear.studies.cases.routines import DailyBid, DailyTransaction, Routine, TimedSubmission, Window
 
 
-def ramp_rates(rows: Sequence[Row], rules: Rules, preflight: Preflight) -> Iterator[Spanning]:
+def ramp_rates(rows: Sequence[Row], rules: Rules, preflight: Preflight) -> Iterator[TimedSubmission]:
     """They are left out under rules that take none, so that one case serves every rulebook."""
     groups = grouped(_timed(rows, calendar.HOUR, preflight.problems), "resource", "start", "end")
     if not rules.reserves.hourly_ramp_rates:
         return
     for own in groups:
         segments = [pb.RampRates.Segment(**row.pick("up_to_mw", "mw_per_min")) for row in own]
-        routine = Spanning(pb.RampRates(resource=own[0]["resource"], segments=segments), _window(own[0]))
+        routine = TimedSubmission(pb.RampRates(resource=own[0]["resource"], segments=segments), _window(own[0]))
         # Offers are checked for the case's own day, so intake must hear that day's rates whenever they began.
         if _accepted(routine, own, preflight, also_on=[preflight.day]):
             yield routine
@@ -39,19 +37,23 @@ def routines(
     problems = preflight.problems
     found: list[tuple[Routine, Sequence[Row]]] = []
     for row in _timed(tables["outages.csv"], calendar.INTERVAL, problems):
-        found.append((Spanning(pb.Outage(**row.pick("resource", "line")), _window(row)), [row]))
+        found.append((TimedSubmission(pb.Outage(**row.pick("resource", "line")), _window(row)), [row]))
     for row in _timed(tables["directives.csv"], calendar.HOUR, problems):
-        found.append((Spanning(pb.Directive(**row.pick("resource", "reason", "mw", "regional")), _window(row)), [row]))
+        found.append(
+            (TimedSubmission(pb.Directive(**row.pick("resource", "reason", "mw", "regional")), _window(row)), [row])
+        )
     for rows in grouped(_timed(tables["bids.csv"], calendar.HOUR, problems), "resource"):
         name = rows[0]["resource"]
         blocks = [(_window(row), row["mw"], row["price"]) for row in rows]
         if name in plants:
-            found.append((Bidding(plants[name].resource, blocks, plants[name].initial_mwh), rows))
+            found.append((DailyBid(plants[name].resource, blocks, plants[name].initial_mwh), rows))
         else:  # Intake refuses it, and says why.
-            found.append((Bidding(pb.Resource(resource=name), blocks, initial_mwh=0), rows))
+            found.append((DailyBid(pb.Resource(resource=name), blocks, initial_mwh=0), rows))
     for rows in grouped(_timed(tables["transactions.csv"], calendar.HOUR, problems), "transaction"):
         terms = common(rows, ("transaction", "kind", "buyer", "seller", "source", "sink", "firm"), problems)
-        found.append((Trading(pb.Transaction(**terms), [(_window(row), *_traded_mw(row)) for row in rows]), rows))
+        found.append(
+            (DailyTransaction(pb.Transaction(**terms), [(_window(row), *_traded_mw(row)) for row in rows]), rows)
+        )
     return (routine for routine, own in found if _accepted(routine, own, preflight))
 
 
@@ -59,30 +61,32 @@ def unavailability(
     rows: Sequence[Row], preflight: Preflight
 ) -> tuple[list[tuple[str, Window]], list[pb.ReserveExemption]]:
     """When units cannot provide reserve, and which of them are approved to say so."""
-    unable, exemptions = [], []
+    unable = []
+    exemptions = []
     for own in grouped(_timed(rows, calendar.INTERVAL, preflight.problems), "resource"):
-        exemption = pb.ReserveExemption(resource=own[0]["resource"], start=calendar.start_of("2000-01"))
-        exemption.end = calendar.start_of("2099-12")
+        exemption = pb.ReserveExemption(
+            resource=own[0]["resource"], start=calendar.start_of("2000-01"), end=calendar.start_of("2099-12")
+        )
         if preflight.accepts(exemption, in_row(own[0])):
             unable += [(row["resource"], _window(row)) for row in own]
             exemptions += [exemption] if common(own, ["approved"], preflight.problems)["approved"] else []
     return unable, exemptions
 
 
-def calls(rows: Sequence[Row], pjm_list: Path | None, usual_mw: float, zones: Zones, problems: list[str]) -> list[Call]:
+def reserve_events(
+    rows: Sequence[Row], pjm_list: Path | None, usual_mw: float, zones: Zones, problems: list[str]
+) -> list[ScriptedEvent]:
     """An event in PJM's list is called for its sub-zone if the case has one of that name, and otherwise for the RTO."""
     found = [
-        Call(_window(row), row["zone"], usual_mw if row["mw"] is None else row["mw"])
+        ScriptedEvent(_window(row), row["zone"], usual_mw if row["mw"] is None else row["mw"])
         for row in in_zones(_timed(rows, 1, problems), zones, problems)
     ]
-    try:
-        listed = read_events(pjm_list).select("start_utc", "end_utc", "sub_zone").rows() if pjm_list else []
-    except InputError as error:
-        problems += error.problems
-        return found
-    for start, end, zone in listed:
-        window = Window(*(When(int(time.timestamp()), daily=False) for time in (start, end)))
-        found.append(Call(window, zone if zone in zones.names else "", usual_mw))
+    with noting(problems):
+        for start, end, zone in (
+            read_events(pjm_list).select("start_utc", "end_utc", "sub_zone").rows() if pjm_list else ()
+        ):
+            window = Window(*(When(int(time.timestamp()), daily=False) for time in (start, end)))
+            found.append(ScriptedEvent(window, zone if zone in zones.names else "", usual_mw))
     return found
 
 
@@ -98,10 +102,10 @@ def _timed(rows: Sequence[Row], seconds: int, problems: list[str]) -> list[Row]:
     """The sound rows whose times make a window, on multiples of so many seconds."""
     kept = []
     for row in (row for row in rows if row.sound):
-        start, end = row["start"], row["end"]
-        if start.daily != end.daily:
+        window = _window(row)
+        if window.start.daily != window.end.daily:
             problems.append(f"{row.at('end')}: give both start and end a date, or neither.")
-        elif end.seconds <= start.seconds:
+        elif window.end.seconds <= window.start.seconds:
             problems.append(f"{row.at('end')}: it must be later than the start. A day ends at 24:00.")
         elif odd := [column for column in ("start", "end") if row[column].seconds % seconds]:
             problems.append(f"{row.at(odd[0])}: it must be on a multiple of {seconds // 60} minutes.")
@@ -123,7 +127,7 @@ def _accepted(routine: Routine, rows: Sequence[Row], preflight: Preflight, also_
         # A bid has one block for each hour of each row.
         sources = (
             [row for row in rows for _ in _window(row).on(day)[:: calendar.HOUR]]
-            if isinstance(routine, Bidding)
+            if isinstance(routine, DailyBid)
             else rows
         )
         if (message := routine.on(day)) and not preflight.accepts(message, partial(in_rows, sources), day):

@@ -21,7 +21,7 @@ def convex_points(mw: Sequence[float], cost: Sequence[float]) -> list[tuple[floa
     """
     hull: list[tuple[float, float]] = []
     for point in zip(mw, cost, strict=True):
-        while len(hull) > 1 and _slope(hull[-2], hull[-1]) > _slope(hull[-1], point):
+        while len(hull) > 1 and slope(hull[-2], hull[-1]) > slope(hull[-1], point):
             hull.pop()
         hull.append(point)
     if len(hull) == len(mw):
@@ -30,17 +30,17 @@ def convex_points(mw: Sequence[float], cost: Sequence[float]) -> list[tuple[floa
     hull_mw, hull_cost = np.array(hull).T
     excess = np.array(cost) - np.interp(mw, hull_mw, hull_cost)
     piece = np.clip(np.searchsorted(hull_mw, mw) - 1, 0, len(hull) - 2)
-    price = np.abs([_slope(*pair) for pair in pairwise(hull)])[piece]
+    price = np.abs([slope(*pair) for pair in pairwise(hull)])[piece]
     # A point may have been rounded up, and the line beneath it down.
     error = _rounding_errors(cost) + price * _rounding_errors(mw)
     explained = error + np.interp(mw, hull_mw, error[np.isin(mw, hull_mw)])
     allowed = np.minimum(explained, _GREATEST_WOBBLE * np.ptp(cost)) + _NEGLIGIBLE_PRICE * np.diff(hull_mw)[piece]
     if (excess > allowed).any():
-        raise ValueError("not convex")
+        raise ValueError("has a piecewise cost that is not convex")
     return hull
 
 
-def _slope(left: tuple[float, float], right: tuple[float, float]) -> float:
+def slope(left: tuple[float, float], right: tuple[float, float]) -> float:
     return (right[1] - left[1]) / (right[0] - left[0])
 
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, NonNegative
 from gridclear.core.grid.curves import Segment
 from gridclear.errors import InputError
 from gridclear.files.tabular.text import read_text
-from gridclear.studies.formats.cost_points import convex_points
+from gridclear.studies.formats.cost_points import convex_points, slope
 
 _MOST_PROBLEMS = 20
 
@@ -51,20 +51,14 @@ class Thermal(_Part):
         ends_mw = points[0].mw - self.power_output_minimum, points[-1].mw - self.power_output_maximum
         if any(a.mw >= b.mw for a, b in pairwise(points)) or max(map(abs, ends_mw)) > 1e-3:
             raise ValueError("its cost points must rise from its minimum to its maximum")
-        try:
-            self._convex_points()
-        except ValueError:
-            raise ValueError("its cost is not convex") from None
+        self._convex_points()  # Raises unless the cost is convex.
         return self
 
     @property
     def segments(self) -> list[Segment]:
         """From its minimum."""
-        segments = []
-        for (low_mw, low_cost), (high_mw, high_cost) in pairwise(self._convex_points()):
-            price = (high_cost - low_cost) / (high_mw - low_mw)
-            segments.append(Segment(low_mw, high_mw, price, price))
-        return segments
+        pieces = pairwise(self._convex_points())
+        return [Segment(low[0], high[0], slope(low, high), slope(low, high)) for low, high in pieces]
 
     def _convex_points(self) -> list[tuple[float, float]]:
         points = self.piecewise_production

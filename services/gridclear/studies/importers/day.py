@@ -13,8 +13,9 @@ from gridclear.core.grid.network import Network
 from gridclear.core.rules.model import Energy
 from gridclear.studies.importers.fleet import Unit
 
-PEAK_HOUR, NIGHT_HOUR = 16, 4
-SUN = np.interp(np.arange(24), [6, 10, PEAK_HOUR, 20], [0, 1, 1, 0])
+_PEAK_HOUR = 16
+_NIGHT_HOUR = 4
+SUN = np.interp(np.arange(24), [6, 10, _PEAK_HOUR, 20], [0, 1, 1, 0])
 """By hour, as a share of a solar plant's maximum."""
 USUAL_NIGHT_SHARE = 0.7
 
@@ -27,7 +28,7 @@ _RAMP_SHARE = 0.25
 
 def load_shares(peak: float, night: float) -> Floats:
     """By hour, as a share of the source's load."""
-    swing = np.cos((np.arange(24) - PEAK_HOUR) * np.pi / 12)
+    swing = np.cos((np.arange(24) - _PEAK_HOUR) * np.pi / 12)
     shares: Floats = np.round((peak + night) / 2 + (peak - night) / 2 * swing, 3)
     return shares
 
@@ -46,7 +47,7 @@ class Day:
 
     def peak_share(self) -> float | None:
         """The greatest share of the load, in whole percent up to 100, that the afternoon and evening can serve."""
-        hours = range(PEAK_HOUR, 21) if self._solar.any() else [PEAK_HOUR]
+        hours = range(_PEAK_HOUR, 21) if self._solar.any() else [_PEAK_HOUR]
 
         def serves(percent: int) -> bool:
             shares = load_shares(percent / 100, USUAL_NIGHT_SHARE * percent / 100) * (1 + _WANDER)
@@ -70,7 +71,7 @@ class Day:
         return _last_that(lambda percent: self.serves_night(percent / 100), round(100 * peak), lowest) / 100
 
     def serves_night(self, share: float) -> bool:
-        return self._serves(share * (1 - _WANDER), NIGHT_HOUR)
+        return self._serves(share * (1 - _WANDER), _NIGHT_HOUR)
 
     def total_mw(self, shares: Floats) -> Floats:
         total: Floats = shares * self._load_mw.sum() + self._flat_mw.sum()
@@ -78,7 +79,7 @@ class Day:
 
     def least_spare_mw(self, shares: Floats, units: Bools, buses: Bools) -> float:
         """The least capacity that these units have left in any hour, once the load at these buses is served."""
-        losses_mw = self._dispatch(shares[PEAK_HOUR], PEAK_HOUR).losses_mw.sum()
+        losses_mw = self._dispatch(shares[_PEAK_HOUR], _PEAK_HOUR).losses_mw.sum()
         capacity_mw = np.array([self._available_mw(hour)[units].sum() for hour in range(24)])
         return float((capacity_mw - shares * self._load_mw[buses].sum() - self._flat_mw[buses].sum()).min() - losses_mw)
 

@@ -12,6 +12,7 @@ from typing import Any
 from gridclear import v1 as pb
 from gridclear.core.grid.curves import Segment
 from gridclear.errors import InputError
+from gridclear.files.tabular.limits import first_few
 from gridclear.studies.cases import layout
 from gridclear.studies.importers.offers import offer_for
 
@@ -21,7 +22,6 @@ PJM_PEAK_MW = 70_000
 _PJM_RESERVE_PEAK_MW = 150_000
 _NOISE_SHARE = 0.003
 _SUPPLIERS = 8
-_NAMED = 5
 _REGULATION = {
     "steam": (6, 0.10),
     "combined_cycle": (4, 0.08),
@@ -58,8 +58,14 @@ class Draft:
         for line in network.lines:
             self.add("lines", **{column.name: value for column, value in line.ListFields()})
         for link in network.links:
-            ends = {"from_bus": link.from_bus, "to_bus": link.to_bus}
-            self.add("links", link=link.link, **ends, limit_mw=link.limit_mw, min_mw=link.min_mw)
+            self.add(
+                "links",
+                link=link.link,
+                from_bus=link.from_bus,
+                to_bus=link.to_bus,
+                limit_mw=link.limit_mw,
+                min_mw=link.min_mw,
+            )
         for each in network.interfaces:
             for name in (*each.lines, *each.reversed_lines):
                 backward = name in each.reversed_lines
@@ -68,8 +74,7 @@ class Draft:
     def leave_out(self, what: str, names: Sequence[str]) -> None:
         """Name what is lost of these units, if there are any."""
         if names:
-            more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-            self.left_out.append(f"{what}: {', '.join(names[:_NAMED])}{more}")
+            self.left_out.append(f"{what}: {first_few(names)}")
 
     def add_schedule(self, resource: str, points: Iterable[tuple[float, float]], **whole: Any) -> None:
         for index, (mw, price) in enumerate(points):
@@ -83,21 +88,27 @@ class Draft:
         if offer.no_load_cost < 0:
             self.left_out.append(f"the cost of -${-offer.no_load_cost:,.2f} an hour that {resource} has at 0 MW")
         shape = {"sloped": True} if offer.sloped else {}
-        costs = {"no_load_cost": max(offer.no_load_cost, 0), "startup_cost": startup_cost}
-        self.add_schedule(resource, offer.points, **shape, **costs)
+        self.add_schedule(
+            resource, offer.points, no_load_cost=max(offer.no_load_cost, 0), startup_cost=startup_cost, **shape
+        )
 
     def allow_its_offers(self) -> None:
         """Lift the rulebook's limits where the source's offers are beyond them."""
         offers = self.tables.get("energy_offers.csv", [])
-        if (dearest := max((abs(row["price"]) for row in offers), default=0)) > 1000:
+        dearest = max((abs(row["price"]) for row in offers), default=0)
+        most_points = max(Counter(row["resource"] for row in offers).values(), default=0)
+        if dearest > 1000:
             self.values["energy.offer_cap"] = math.ceil(dearest)
-        if (most := max(Counter(row["resource"] for row in offers).values(), default=0)) > 10:
-            self.values["energy.max_segments"] = most
+        if most_points > 10:
+            self.values["energy.max_segments"] = most_points
 
     def write(self, folder: Path) -> None:
         peak_mw = sum(row["max_mw"] for row in self.tables.get("resources.csv", []) if row["kind"] == "load")
-        values = {"regulation.requirement_scale": round(peak_mw / PJM_PEAK_MW, 4)}
-        values |= {"reserves.requirement_scale": round(peak_mw / _PJM_RESERVE_PEAK_MW, 4), **self.values}
+        values = {
+            "regulation.requirement_scale": round(peak_mw / PJM_PEAK_MW, 4),
+            "reserves.requirement_scale": round(peak_mw / _PJM_RESERVE_PEAK_MW, 4),
+            **self.values,
+        }
         settings = [
             f"format = {layout.FORMAT}",
             f"description = {_quoted(self.description)}",

@@ -9,7 +9,7 @@ from gridclear.core.grid.curves import Segment
 from gridclear.studies.formats.matpower import Generator
 from gridclear.studies.importers.draft import regulation_mw
 from gridclear.studies.importers.offers import offer_for
-from gridclear.studies.importers.requirements import CONTINGENCY_SHARE, REGULATION_SHARE, SPINNING_KINDS, USABLE_SHARE
+from gridclear.studies.importers.requirements import CONTINGENCY_SHARE, REGULATION_SHARE, USABLE_SHARE, reserve_mw
 
 
 class _Traits(NamedTuple):
@@ -37,10 +37,10 @@ _KIND_OF_TYPE = {
     "ST": "steam",
 }
 _KIND_OF_FUEL = {"wind": "wind", "solar": "solar", "nuclear": "nuclear", "hydro": "hydro", "hydrops": "hydro"}
-WEATHER_KINDS = ("wind", "solar")
 _TURBINE_FUELS = ("ng", "lng", "dfo", "jetfuel", "oil")
 _SMALL_TURBINE_MW = 100
-_SMALL_START_MINUTES, _LARGE_START_MINUTES = 10, 30
+_SMALL_START_MINUTES = 10
+_LARGE_START_MINUTES = 30
 _PRIMARY_MULTIPLE = 1.5
 _PEAK_MARGIN = 1.15
 """The capacity that is on at the peak, over the load: for losses, regulation and reserve."""
@@ -103,7 +103,8 @@ class Unit:
 def unit_of(generator: Generator) -> Unit:
     """One that can consume becomes a load of all that it can take, and a unit that gives that back at its prices."""
     kind = _kind(generator)
-    low, high = generator.min_mw, generator.max_mw
+    low = generator.min_mw
+    high = generator.max_mw
     ramp = min(generator.ramp_mw_per_min, high - min(low, 0))
     if low < 0:
         segments = [each._replace(low_mw=each.low_mw - low, high_mw=each.high_mw - low) for each in generator.segments]
@@ -113,7 +114,7 @@ def unit_of(generator: Generator) -> Unit:
         )
     ramp = ramp or high * _TRAITS[kind].ramp_share
     startup_cost = max(generator.startup_cost, 0)
-    if kind in WEATHER_KINDS and low:
+    if kind in ("wind", "solar") and low:
         # It can be curtailed, at its mean cost up to the minimum or else at its first price.
         offer = offer_for(low, generator.cost_at_min, generator.segments)
         if not offer.sloped:
@@ -164,15 +165,10 @@ def base_load(units: Sequence[Unit], load_mw: Sequence[float]) -> list[Unit]:
         if cheaper_mw < mean_mw and (not unit.needs_commitment or choose(unit, quick_too=cheaper_mw < min(load_mw))):
             cheaper_mw += unit.max_mw
     top_up(lambda unit: unit.max_mw, _PEAK_MARGIN * peak_mw)
-    reserve_mw = min(CONTINGENCY_SHARE * peak_mw, max((unit.max_mw for unit in units), default=0)) * _PRIMARY_MULTIPLE
-    top_up(_ten_minute_mw, (reserve_mw + REGULATION_SHARE * peak_mw) / USABLE_SHARE)
+    primary_mw = min(CONTINGENCY_SHARE * peak_mw, max((unit.max_mw for unit in units), default=0)) * _PRIMARY_MULTIPLE
+    top_up(lambda unit: reserve_mw(unit.cells(), 10), (primary_mw + REGULATION_SHARE * peak_mw) / USABLE_SHARE)
     top_up(lambda unit: regulation_mw(unit.cells()), REGULATION_SHARE * peak_mw / USABLE_SHARE)
     return list(chosen.values())
-
-
-def _ten_minute_mw(unit: Unit) -> float:
-    holds_reserve = unit.kind in SPINNING_KINDS and not unit.withdrawal_mw
-    return min(10 * unit.ramp_mw_per_min, unit.max_mw - unit.min_mw) if holds_reserve else 0
 
 
 def _kind(generator: Generator) -> str:

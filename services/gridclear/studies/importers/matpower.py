@@ -86,14 +86,27 @@ def _commit_base_load(draft: Draft, day: Day, units: Sequence[Unit], shares: Flo
 def _add_resources(draft: Draft, source: MatpowerCase, units: Sequence[Unit]) -> None:
     for bus, mw in zip(source.network.buses, source.load_mw.tolist(), strict=True):
         if mw > 0:
-            place = {"account": f"Load {bus.zone}", "bus": bus.bus}
-            draft.add("resources", resource=f"D{bus.bus}", kind="load", max_mw=mw, profile="load", **place)
+            draft.add(
+                "resources",
+                resource=f"D{bus.bus}",
+                account=f"Load {bus.zone}",
+                bus=bus.bus,
+                kind="load",
+                max_mw=mw,
+                profile="load",
+            )
     for unit in units:
         # With an account of its own, a unit and the load beside it are billed for their net.
         account = f"Owner of {unit.name}" if unit.withdrawal_mw else draft.next_supplier()
         if unit.withdrawal_mw:
-            place = {"account": account, "bus": unit.bus}
-            draft.add("resources", resource=f"{unit.name} load", kind="load", max_mw=unit.withdrawal_mw, **place)
+            draft.add(
+                "resources",
+                resource=f"{unit.name} load",
+                account=account,
+                bus=unit.bus,
+                kind="load",
+                max_mw=unit.withdrawal_mw,
+            )
         if unit.max_mw:
             draft.add("resources", account=account, **unit.cells())
             draft.add_cost(unit.name, unit.min_mw, unit.cost_at_min, unit.segments, unit.startup_cost)

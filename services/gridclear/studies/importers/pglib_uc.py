@@ -11,14 +11,15 @@ from gridclear.studies.formats.pglib_uc import Thermal, UcCase, read_uc_case
 from gridclear.studies.importers.draft import Draft
 from gridclear.studies.importers.requirements import fit_requirements
 
-_BUS, _LOAD = "System", "Demand"
+_BUS = "System"
 _QUICK_START_MINUTES = 10
 _LEAST_RAMP_MW = 0.001
 """In an hour. A case takes no rate of 0."""
 
 
 def draft_pglib_uc(path: Path) -> Draft:
-    source, day = read_uc_case(path), _day_in(path.name)
+    source = read_uc_case(path)
+    day = _day_in(path.name)
     draft = Draft(f"Imported from {path.name}", day.isoformat())
     draft.add("buses", bus=_BUS)
     for name, unit in sorted(source.thermal_generators.items()):
@@ -27,7 +28,7 @@ def draft_pglib_uc(path: Path) -> Draft:
     thermal = list(draft.tables.get("resources.csv", []))
     draft.add(
         "resources",
-        resource=_LOAD,
+        resource="Demand",
         account="Utility",
         bus=_BUS,
         kind="load",
@@ -37,7 +38,8 @@ def draft_pglib_uc(path: Path) -> Draft:
     series = {"demand": source.demand}
     for name, plant in sorted(source.renewable_generators.items()):
         if mw := max(plant.power_output_maximum):
-            series[profile := f"renewable_{len(series)}"] = plant.power_output_maximum
+            profile = f"renewable_{len(series)}"
+            series[profile] = plant.power_output_maximum
             place = {"resource": name, "account": draft.next_supplier(), "bus": _BUS}
             draft.add("resources", **place, kind="wind", max_mw=mw, ramp_mw_per_min=mw, profile=profile)
             draft.add_schedule(name, [(mw, 0)])
@@ -102,14 +104,14 @@ def _day_in(name: str) -> date:
 
 
 def _add_thermal(draft: Draft, name: str, unit: Thermal) -> None:
-    low, quick = unit.power_output_minimum, max(unit.time_up_minimum, unit.time_down_minimum) <= 1
+    quick = max(unit.time_up_minimum, unit.time_down_minimum) <= 1
     draft.add(
         "resources",
         resource=name,
         account=draft.next_supplier(),
         bus=_BUS,
         kind="ct" if quick else "steam",
-        min_mw=low,
+        min_mw=unit.power_output_minimum,
         max_mw=unit.power_output_maximum,
         ramp_mw_per_min=_hourly_ramp_mw(unit) / 60,
         min_up_hours=unit.time_up_minimum,
@@ -124,5 +126,5 @@ def _add_thermal(draft: Draft, name: str, unit: Thermal) -> None:
     segments = unit.segments
     if segments:  # The last point may fall short of the maximum by its rounding.
         segments[-1] = segments[-1]._replace(high_mw=unit.power_output_maximum)
-    first_mw = low if segments else unit.power_output_maximum
+    first_mw = unit.power_output_minimum if segments else unit.power_output_maximum
     draft.add_cost(name, first_mw, unit.piecewise_production[0].cost, segments, coldest.cost)

@@ -7,7 +7,7 @@ from typing import Any
 from gridclear.core.rules import rulebook
 from gridclear.studies.importers.draft import PJM_PEAK_MW, Draft, regulation_mw
 
-SPINNING_KINDS = ("steam", "combined_cycle", "ct", "hydro")
+_SPINNING_KINDS = ("steam", "combined_cycle", "ct", "hydro")
 CONTINGENCY_SHARE = 0.05
 """Of peak load. A small system shares the loss of a larger unit with its neighbours."""
 REGULATION_SHARE = 0.01
@@ -18,17 +18,25 @@ USABLE_SHARE = 0.5
 _LEAST_MW = 0.1
 
 
+def reserve_mw(unit: Mapping[str, Any], minutes: float) -> float:
+    """min(minutes x ramp rate, maximum - minimum), for a row of resources.csv."""
+    return min(minutes * unit["ramp_mw_per_min"], unit["max_mw"] - unit["min_mw"]) if _holds_reserve(unit) else 0.0
+
+
+def _holds_reserve(unit: Mapping[str, Any]) -> bool:
+    return unit["kind"] in _SPINNING_KINDS and unit.get("synchronized_max_mw") != 0
+
+
 def fit_requirements(draft: Draft, units: Sequence[Mapping[str, Any]], peak_mw: float, spare_mw: float) -> None:
     """Lower each of PJM's requirements until it fits both the spare capacity and the ramp rates.
 
     `units` are the rows of resources.csv that can be counted on. `spare_mw` is the least that the day leaves unused.
     """
     rules = rulebook.load(draft.rules).rules.reserves
-    spinning = [unit for unit in units if unit["kind"] in SPINNING_KINDS and unit.get("synchronized_max_mw") != 0]
+    spinning = list(filter(_holds_reserve, units))
 
     def room_mw(minutes: float) -> float:
-        reach_mw = sum(min(minutes * unit["ramp_mw_per_min"], unit["max_mw"] - unit["min_mw"]) for unit in spinning)
-        return float(USABLE_SHARE * max(min(reach_mw, spare_mw), 0))
+        return float(USABLE_SHARE * max(min(sum(reserve_mw(unit, minutes) for unit in spinning), spare_mw), 0))
 
     offered_mw = sum(regulation_mw(unit) for unit in spinning)
     regulating_mw = min(REGULATION_SHARE * peak_mw, USABLE_SHARE * offered_mw, room_mw(rules.response_minutes) / 3)
@@ -37,10 +45,10 @@ def fit_requirements(draft: Draft, units: Sequence[Mapping[str, Any]], peak_mw: 
     if regulating_mw < REGULATION_SHARE * peak_mw:
         draft.made_up.append(f"a regulation requirement of {regulating_mw:,.1f} MW, to fit the fleet")
 
-    generators = [row for row in draft.tables["resources.csv"] if row["kind"] in (*SPINNING_KINDS, "nuclear")]
+    generators = [row for row in draft.tables["resources.csv"] if row["kind"] in (*_SPINNING_KINDS, "nuclear")]
     largest_mw = max((row["max_mw"] for row in generators), default=0)
-    held_mw = (room_mw(rules.response_minutes) - regulating_mw) / rules.primary_multiple
-    contingency_mw = math.floor(min(CONTINGENCY_SHARE * peak_mw, held_mw))
+    synchronized_mw = (room_mw(rules.response_minutes) - regulating_mw) / rules.primary_multiple
+    contingency_mw = math.floor(min(CONTINGENCY_SHARE * peak_mw, synchronized_mw))
     if contingency_mw < largest_mw:
         if contingency_mw:
             draft.values["reserves.largest_contingency_mw"] = contingency_mw

@@ -12,8 +12,9 @@ from gridclear.core.grid.arrays import Floats
 from gridclear.core.grid.curves import Segment
 from gridclear.errors import InputError
 from gridclear.files.columns import Column, Row, read_rows
+from gridclear.files.tabular.headers import key
 from gridclear.files.tabular.numbers import numbers
-from gridclear.files.tabular.table import key, read_table
+from gridclear.files.tabular.table import read_table
 from gridclear.files.tabular.text import read_text
 from gridclear.studies.importers.draft import Draft
 
@@ -62,6 +63,7 @@ _BRANCH = [
 ]
 _RESERVE = [Column("reserve_product", "text"), Column("requirement_mw", "number")]
 _LINK = [*_BRANCH[:3], Column("mw_load", "number")]
+_TABLES = {"gen.csv": _GEN, "bus.csv": _BUS, "branch.csv": _BRANCH, "dc_branch.csv": _LINK, "reserves.csv": _RESERVE}
 
 Series = tuple[list[int], dict[str, Floats]]
 """Times, and MW by column."""
@@ -76,13 +78,9 @@ def draft_rts_gmlc(source: Path) -> Draft:
     if missing := [name for name in needed if name not in files]:
         raise InputError(f"{source} lacks {', '.join(missing)}. Give the folder that holds SourceData.")
     problems: list[str] = []
-    gens, buses, branches = (
-        read_rows(files[name], columns, problems, others=True) or []
-        for name, columns in zip(needed, (_GEN, _BUS, _BRANCH), strict=False)
-    )
-    links = (read_rows(files["dc_branch.csv"], _LINK, problems, others=True) or []) if "dc_branch.csv" in files else []
-    reserves = (
-        (read_rows(files["reserves.csv"], _RESERVE, problems, others=True) or []) if "reserves.csv" in files else []
+    gens, buses, branches, links, reserves = (
+        (read_rows(files[name], columns, problems, others=True) or []) if name in files else []
+        for name, columns in _TABLES.items()
     )
     areas = {row["bus_id"]: row["area"] for row in buses if row.sound}
     problems += [
@@ -100,7 +98,7 @@ def draft_rts_gmlc(source: Path) -> Draft:
         ends = {"line": row["uid"], **row.pick("from_bus", "to_bus"), "limit_mw": row["cont_rating"]}
         draft.add("lines", reactance_pu=row["x"] * (row["tr_ratio"] or 1), resistance_pu=row["r"], **ends)
     _add_profiles(draft, "forecast", forecast, sizes)
-    if actual := [files[name] for series in _SERIES if (name := f"real_time_{series}.csv") in files]:
+    if actual := list(filter(None, (files.get(f"real_time_{name}.csv") for name in _SERIES))):
         _add_profiles(draft, "actual", _read_series(actual, calendar.INTERVAL), sizes)
     for row in links:
         draft.add("links", link=row["uid"], limit_mw=row["mw_load"], **row.pick("from_bus", "to_bus"))
@@ -118,7 +116,8 @@ def _add_loads(draft: Draft, buses: Sequence[Row]) -> dict[str, float]:
     """Returns the MW at which each area's profile is 1."""
     sizes: dict[str, float] = {}
     for row in buses:
-        bus, area = row["bus_id"], row["area"]
+        bus = row["bus_id"]
+        area = row["area"]
         draft.add("buses", bus=bus, zone=area)
         if row["mw_load"]:
             sizes[key(area)] = sizes.get(key(area), 0) + row["mw_load"]
@@ -134,30 +133,39 @@ def _add_generators(draft: Draft, gens: Sequence[Row], areas: dict[str, str]) ->
     for kind in sorted({row["unit_type"] for row in gens} - _KINDS.keys()):
         draft.leave_out(f"units of type {kind}", [row["gen_uid"] for row in gens if row["unit_type"] == kind])
     for row in (row for row in gens if row["unit_type"] in _KINDS):
-        name, bus, kind, size = row["gen_uid"], row["bus_id"], _KINDS[row["unit_type"]], row["pmax_mw"]
+        name = row["gen_uid"]
+        bus = row["bus_id"]
+        kind = _KINDS[row["unit_type"]]
+        max_mw = row["pmax_mw"]
         account = f"Supplier {areas[bus]}{chr(ord('A') + sites.index(bus) % _SUPPLIERS_AN_AREA)}"
-        unit = {"resource": name, "account": account, "bus": bus, "kind": kind, "max_mw": size}
-        unit["ramp_mw_per_min"] = row["ramp_rate_mw/min"] or size
+        unit = {"resource": name, "account": account, "bus": bus, "kind": kind, "max_mw": max_mw}
+        unit["ramp_mw_per_min"] = row["ramp_rate_mw/min"] or max_mw
         if kind == "battery":
             efficiency = row["storage_roundtrip_efficiency"] / 100
-            unit |= {"min_mw": -size, "energy_mwh": size * _STORAGE_HOURS, "efficiency": efficiency}
+            unit |= {"min_mw": -max_mw, "energy_mwh": max_mw * _STORAGE_HOURS, "efficiency": efficiency}
             # The source's rate suits energy arbitrage. An inverter follows regulation much faster.
-            unit["ramp_mw_per_min"] = size * 60
+            unit["ramp_mw_per_min"] = max_mw * 60
         elif kind in _FREE:
             unit |= {"min_mw": 0, "profile": name}
-            sizes[key(name)] = size
-            draft.add_schedule(name, [(size, 0)])
+            sizes[key(name)] = max_mw
+            draft.add_schedule(name, [(max_mw, 0)])
         else:
-            unit |= {"min_mw": row["pmin_mw"], "must_run": kind == "nuclear"}
-            unit |= {"min_up_hours": row["min_up_time_hr"], "min_down_hours": row["min_down_time_hr"]}
-            unit["start_minutes"] = max(60 * row["start_time_hot_hr"], 10) if kind == "ct" else None
+            unit |= {
+                "min_mw": row["pmin_mw"],
+                "must_run": kind == "nuclear",
+                "min_up_hours": row["min_up_time_hr"],
+                "min_down_hours": row["min_down_time_hr"],
+                "start_minutes": max(60 * row["start_time_hot_hr"], 10) if kind == "ct" else None,
+            }
             _add_thermal_offer(draft, row)
         draft.add("resources", **unit)
     return sizes
 
 
 def _add_thermal_offer(draft: Draft, row: Row) -> None:
-    fuel, points = row["fuel_price_$/mmbtu"], [point for point in range(1, 5) if row[f"output_pct_{point}"]]
+    """$/MWh = heat rate in Btu/kWh x fuel price in $/MMBtu / 1000 + VOM."""
+    fuel = row["fuel_price_$/mmbtu"]
+    points = [point for point in range(1, 5) if row[f"output_pct_{point}"]]
     prices = list(accumulate(((row[f"hr_incr_{point}"] or 0) * fuel / 1000 + row["vom"] for point in points), max))
     cost_at_min = row["pmin_mw"] * (row["hr_avg_0"] * fuel / 1000 + row["vom"])
     edges = pairwise([row["pmin_mw"], *(row[f"output_pct_{point}"] * row["pmax_mw"] for point in points)])
@@ -187,7 +195,8 @@ def _read_series(paths: Sequence[Path], seconds: int) -> Series:
         ]
         if times and own != times:
             raise InputError(f"{path} does not cover the same periods as {paths[0]}.")
-        times, columns = own, columns | {name: values for name, values in found.items() if name not in stamp}
+        times = own
+        columns |= {name: values for name, values in found.items() if name not in stamp}
     return times, columns
 
 

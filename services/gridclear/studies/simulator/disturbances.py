@@ -11,7 +11,7 @@ from gridclear.core.domain import calendar
 from gridclear.core.domain.terms import RTO
 from gridclear.core.domain.zones import Zones
 from gridclear.core.runtime import envelope
-from gridclear.studies.cases.model import Call, Case, Trip
+from gridclear.studies.cases.model import Case, ScriptedEvent, Trip
 from gridclear.studies.simulator.fleet import SCAN_SECONDS, Fleet
 from gridclear.studies.simulator.market import Market
 from gridclear.studies.simulator.telemetry import capability
@@ -33,8 +33,8 @@ class Disturbances:
         for trip in dict.fromkeys(case.trips):
             for time in dict.fromkeys(trip.time.on(day) for day in days):
                 self._trips.setdefault(time - time % SCAN_SECONDS, []).append(trip)
-        self._calls: dict[int, tuple[Call, int]] = {}
-        for call, day in product(case.calls, days):
+        self._calls: dict[int, tuple[ScriptedEvent, int]] = {}
+        for call, day in product(case.events, days):
             start = call.window.start.on(day)
             self._calls[start - start % SCAN_SECONDS] = call, call.window.end.on(day)
         self._back_at = np.zeros(len(fleet.resources))

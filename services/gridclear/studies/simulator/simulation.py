@@ -12,7 +12,7 @@ from gridclear.core.rules import deadlines, gates
 from gridclear.core.runtime import envelope
 from gridclear.errors import InputError
 from gridclear.studies.cases.model import Case
-from gridclear.studies.cases.routines import Bidding
+from gridclear.studies.cases.routines import DailyBid
 from gridclear.studies.simulator.area import Area
 from gridclear.studies.simulator.fleet import Fleet
 from gridclear.studies.simulator.forecasts import Forecasts
@@ -41,7 +41,7 @@ class Simulation:
             min(gate(calendar.at(day), case.rules.deadlines) for gate in closing) - _NOTICE: day for day in self._days
         }
         self.ticks = range(min(self._offer_times) - calendar.INTERVAL, self.end + _TAIL + 1, calendar.INTERVAL)
-        bidders = {each.resource.resource for each in case.routines if isinstance(each, Bidding)}
+        bidders = {each.resource.resource for each in case.routines if isinstance(each, DailyBid)}
         self.fleet = Fleet([p for p in case.plants if p.resource.kind not in terms.BUYERS | terms.VIRTUAL], bidders)
         self._exports_mw: dict[int, float] = defaultdict(float)
         self._ramp_rates: dict[int, list[pb.RampRates]] = defaultdict(list)

@@ -1,41 +1,13 @@
 """Works out one MATLAB expression: arithmetic, comparison, brackets and subscripts on real matrices."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from gridclear.core.grid.arrays import Floats, Ints
-from gridclear.studies.formats.matlab.lexer import MatlabError, Table, Token, unquoted
+from gridclear.studies.formats.matlab.lexer import MatlabError, Matrix, Token, unquoted
 
 MOST_CELLS = 20_000_000
-
-
-@dataclass(frozen=True)
-class Matrix:
-    values: Floats
-    """Always of two dimensions."""
-    lines: Ints
-    """Where each row was written."""
-    logical: bool = False
-    widths: Ints | None = None
-    """Each row's length as written, if they differ. MATLAB allows no such matrix, so it can only be stored."""
-
-    @classmethod
-    def of(cls, values: object, line: int) -> "Matrix":
-        array = np.atleast_2d(np.asarray(values))
-        return cls(array.astype(float), np.full(len(array), line), logical=array.dtype == bool)
-
-    @classmethod
-    def written(cls, table: Table) -> "Matrix":
-        ragged = (table.widths < table.values.shape[1]).any()
-        return cls(table.values, table.lines, widths=table.widths if ragged else None)
-
-    def check_even(self, name: str) -> None:
-        if self.widths is not None:
-            usual = np.bincount(self.widths).argmax() if len(self.widths) > 2 else self.widths[0]
-            row = np.flatnonzero(self.widths != usual)[0]
-            raise MatlabError(self.lines[row], f"this row of {name} has {self.widths[row]} values, not {usual}")
 
 
 Value = Matrix | str | list[str]
@@ -116,9 +88,11 @@ class Expression:
             self._expect(",")
             columns = self._subscript(shape[1])
         elif shape[0] == 1:
-            rows, columns = np.zeros(1, np.intp), self._subscript(shape[1])
+            rows = np.zeros(1, np.intp)
+            columns = self._subscript(shape[1])
         elif shape[1] == 1:
-            rows, columns = self._subscript(shape[0]), np.zeros(1, np.intp)
+            rows = self._subscript(shape[0])
+            columns = np.zeros(1, np.intp)
         else:
             raise self._error("a matrix needs two subscripts here")
         self._expect(")")
@@ -172,8 +146,6 @@ class Expression:
         token = self._expect("number", "string", "table", "strings")
         if token.kind == "number":
             return self._matrix(float(token.text.lower().replace("d", "e")))
-        if isinstance(token.value, Table):
-            return Matrix.written(token.value)
         return unquoted(token.text) if token.value is None else token.value
 
     def _named(self) -> Value:
@@ -229,9 +201,7 @@ class Expression:
         cells = np.concatenate([np.empty(0), *(block.values.ravel() for block in blocks)])
         lines = [line for block in blocks for line in block.lines.tolist()]
         widths = [block.values.shape[1] for block in blocks for _ in block.lines]
-        matrix = Matrix.written(Table.of(cells, lines, widths))
-        logical = bool(blocks) and all(block.logical for block in blocks)
-        return Matrix(matrix.values, matrix.lines, logical, matrix.widths)
+        return Matrix.written(cells, lines, widths, logical=bool(blocks) and all(block.logical for block in blocks))
 
     def _bracketed_row(self) -> Matrix | None:
         """Values side by side, or None if all are empty."""
@@ -273,13 +243,13 @@ class Expression:
         numbers = [self._numbers(bound) for bound in bounds]
         if len(numbers) > 3 or any(each.size != 1 for each in numbers):
             raise self._error("a range is first:last or first:step:last")
-        first, last = numbers[0], numbers[-1]
-        step = numbers[1] if len(numbers) == 3 else 1
+        first, *middle, last = numbers
+        step = middle[0] if middle else 1
         count = self._count(np.maximum(np.floor((last - first) / step + 1e-10) + 1, 0))
         return self._matrix(first + step * np.arange(count))
 
     def _apply(self, operator: str, left: Value, right: Value) -> Matrix:
-        first, second = self._numbers(left), self._numbers(right)
+        first, second = map(self._numbers, (left, right))
         elementwise = {
             "*": first.size == 1 or second.size == 1,
             "/": second.size == 1,

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
 
@@ -15,19 +16,34 @@ class MatlabError(Exception):
         super().__init__(f"line {line}: {cause}")
 
 
-class Table(NamedTuple):
-    """A matrix as it is written. Rows shorter than the longest are filled with NaN."""
-
+@dataclass(frozen=True)
+class Matrix:
     values: Floats
+    """Always of two dimensions."""
     lines: Ints
-    widths: Ints
+    """Where each row was written."""
+    logical: bool = False
+    widths: Ints | None = None
+    """Each row's length as written, if they differ. MATLAB allows no such matrix, so it can only be stored."""
 
     @classmethod
-    def of(cls, cells: Floats, lines: list[int], row_widths: list[int]) -> "Table":
+    def of(cls, values: object, line: int) -> "Matrix":
+        array = np.atleast_2d(np.asarray(values))
+        return cls(array.astype(float), np.full(len(array), line), logical=array.dtype == bool)
+
+    @classmethod
+    def written(cls, cells: Floats, lines: list[int], row_widths: list[int], *, logical: bool = False) -> "Matrix":
+        """Rows shorter than the longest are filled with NaN."""
         widths = np.array(row_widths, np.intp)
         values = np.full((len(widths), widths.max(initial=0)), np.nan)
         values[np.arange(values.shape[1]) < widths[:, None]] = cells
-        return cls(values, np.array(lines, np.intp), widths)
+        return cls(values, np.array(lines, np.intp), logical, widths if len(set(row_widths)) > 1 else None)
+
+    def check_even(self, name: str) -> None:
+        if self.widths is not None:
+            usual = np.bincount(self.widths).argmax() if len(self.widths) > 2 else self.widths[0]
+            row = np.flatnonzero(self.widths != usual)[0]
+            raise MatlabError(self.lines[row], f"this row of {name} has {self.widths[row]} values, not {usual}")
 
 
 class Token(NamedTuple):
@@ -35,7 +51,7 @@ class Token(NamedTuple):
     """number, name, string, table, strings, or an operator's own text."""
     text: str
     line: int
-    value: Table | list[str] | None = None
+    value: Matrix | list[str] | None = None
 
 
 _STRING = r"""'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
@@ -131,7 +147,7 @@ def _literal(text: str, start: int, line: int) -> tuple[Token, int] | None:
         values = np.fromiter(map(float, chain.from_iterable(rows)), float)
     except ValueError:
         return None
-    return Token("table", "[...]", line, Table.of(values, lines, list(map(len, rows)))), found.end()
+    return Token("table", "[...]", line, Matrix.written(values, lines, list(map(len, rows)))), found.end()
 
 
 def _track_brackets(token: Token, opened: list[Token]) -> None:

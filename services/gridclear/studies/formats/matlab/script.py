@@ -10,8 +10,8 @@ from itertools import takewhile
 
 import numpy as np
 
-from gridclear.studies.formats.matlab.expressions import MOST_CELLS, Expression, Matrix, Value
-from gridclear.studies.formats.matlab.lexer import MatlabError, Token, statements
+from gridclear.studies.formats.matlab.expressions import MOST_CELLS, Expression, Value
+from gridclear.studies.formats.matlab.lexer import MatlabError, Matrix, Token, statements
 
 _HARMLESS = frozenset({"disp", "display", "fprintf", "printf", "warning", "format", "clc", "close", "tic", "toc"})
 _OPENERS = frozenset({"if", "for", "parfor", "while", "switch", "try"})
@@ -44,7 +44,7 @@ class _Block:
     running: bool
     decided: bool = False
     """Whether a branch of this `if` has run."""
-    doubt: MatlabError | None = None
+    uncertain: MatlabError | None = None
     """Why it is not known whether, or how often, its statements run."""
 
 
@@ -80,11 +80,11 @@ class _Script:
         word = tokens[0].text
         if word in _OPENERS | _ENDS | {"elseif", "else"}:
             return self._branch(tokens)
-        if not self._running or (word in _CLAUSES and self._doubt):
+        if not self._running or (word in _CLAUSES and self._uncertain):
             return True
         if word == "return":
-            if self._doubt:
-                raise self._doubt
+            if self._uncertain:
+                raise self._uncertain
             return False
         if equals := _equals_at(tokens):
             self._assign(tokens[:equals], tokens[equals + 1 :])
@@ -106,11 +106,12 @@ class _Script:
         return all(block.running for block in self._blocks)
 
     @property
-    def _doubt(self) -> MatlabError | None:
-        return next((block.doubt for block in self._blocks if block.doubt), None)
+    def _uncertain(self) -> MatlabError | None:
+        return next((block.uncertain for block in self._blocks if block.uncertain), None)
 
     def _branch(self, tokens: Sequence[Token]) -> bool:
-        word, line = tokens[0].text, tokens[0].line
+        word = tokens[0].text
+        line = tokens[0].line
         if word in _OPENERS:
             self._blocks.append(_Block(line, running=self._running, decided=not self._running))
         elif not self._blocks:
@@ -125,14 +126,14 @@ class _Script:
         elif word == "else":
             block.running = not block.decided
         else:
-            block.doubt = MatlabError(line, f"gridclear cannot run a {word} block")
+            block.uncertain = MatlabError(line, f"gridclear cannot run a {word} block")
         if word in ("else", "try") and len(tokens) > 1:
             return self.follow(tokens[1:])
         rest = tokens[1:]
         if word in ("for", "parfor"):
             counter = next((token.text for token in rest if token.kind == "name"), "")
-            if block.running and block.doubt:
-                self._set(counter, block.doubt, line)
+            if block.running and block.uncertain:
+                self._set(counter, block.uncertain, line)
             rest = rest[_equals_at(rest) + 1 :]
         if _equals_at(rest):
             raise MatlabError(line, f"start a new line for the statement that follows this {word}")
@@ -140,16 +141,17 @@ class _Script:
 
     def _test(self, block: _Block, tokens: Sequence[Token]) -> None:
         block.running = not block.decided
-        if block.decided or block.doubt:
+        if block.decided or block.uncertain:
             return
         condition = self._evaluate(tokens[1:], tokens[0].line)
         if isinstance(condition, Matrix):
             block.running = block.decided = bool(condition.values.size and condition.values.all())
         else:
-            block.doubt = MatlabError(tokens[0].line, "gridclear cannot tell whether this condition holds")
+            block.uncertain = MatlabError(tokens[0].line, "gridclear cannot tell whether this condition holds")
 
     def _command(self, tokens: Sequence[Token]) -> None:
-        word, line = tokens[0].text, tokens[0].line
+        word = tokens[0].text
+        line = tokens[0].line
         if word == self._library.define_all:
             for constants in self._library.constants.values():
                 for name, number in constants.items():
@@ -247,7 +249,7 @@ class _Script:
     def _set(self, name: str, value: Value | MatlabError, line: int) -> None:
         for inner in [each for each in self._variables if each.startswith(f"{name}.")]:
             del self._variables[inner]
-        self._variables[name] = self._doubt or value
+        self._variables[name] = self._uncertain or value
         self._lines[name] = line
 
 

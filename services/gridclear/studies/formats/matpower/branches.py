@@ -35,7 +35,7 @@ def add_angle_limits(network: pb.Network, branch: Table, in_service: Bools, base
 
     It becomes an interface where it is tighter than the line's rating.
     """
-    lowest, highest = branch.limits("ANGMIN"), branch.limits("ANGMAX")
+    lowest, highest = branch.limits("ANGMIN", "ANGMAX")
     limited = in_service & ((lowest != 0) | (highest != 0))
     branch.refuse(limited & (lowest > highest), "ANGMIN is above ANGMAX")
     reactance = np.where(in_service, _reactance_pu(branch, base_mva), 1)
@@ -55,7 +55,7 @@ def add_interfaces(network: pb.Network, members: Table, limits: Table, in_servic
     members.refuse(repeats(np.column_stack([members["INTERFACE"], np.abs(members["BRANCH"])])), "it is listed twice")
     limits.refuse(~np.isin(limits["INTERFACE"], members["INTERFACE"]), "mpc.if.map has no such interface")
     limits.refuse(repeats(limits["INTERFACE"]), "the interface is listed twice")
-    lower, upper = limits.limits("LOWER"), limits.limits("UPPER")
+    lower, upper = limits.limits("LOWER", "UPPER")
     limits.refuse((lower > upper) | (lower == np.inf) | (upper == -np.inf), "no flow is within these limits")
     for row, number in enumerate(limits["INTERFACE"].tolist()):
         signed = members["BRANCH"][members["INTERFACE"] == number].astype(int).tolist()
@@ -72,7 +72,7 @@ def add_interfaces(network: pb.Network, members: Table, limits: Table, in_servic
 
 
 def add_links(network: pb.Network, dcline: Table, in_service: Bools, unlimited_mw: float) -> None:
-    low, high = dcline.limits("PMIN"), dcline.limits("PMAX")
+    low, high = dcline.limits("PMIN", "PMAX")
     empty = (low > high) | (low == np.inf) | (high == -np.inf)
     dcline.refuse(in_service & empty, "no flow is between the DC line's PMIN and PMAX")
     dcline.refuse(in_service & (dcline["F_BUS"] == dcline["T_BUS"]), "the DC line starts and ends at the same bus")
@@ -104,5 +104,5 @@ def _reactance_pu(branch: Table, base_mva: float) -> Floats:
 
 
 def _rating_mw(branch: Table) -> Floats:
-    rating = branch.limits("RATE_A")
+    (rating,) = branch.limits("RATE_A")
     return np.where(rating == 0, np.inf, rating)

@@ -85,7 +85,7 @@ def read_matpower(path: Path) -> MatpowerCase:
     for row in np.flatnonzero(linked & (dcline["LOSS1"] != 0)).tolist():
         share = 100 * dcline["LOSS1"][row]
         left_out.append(f"the losses of {share:g}% of the flow on the DC line in line {dcline.lines[row]}")
-    unread = [name for name in ("gentype", "genfuel") if file.line_of(name) and len(file.strings(name)) != len(gen)]
+    unread = [name for name in ("gentype", "genfuel") if file.line_of(name) and not file.labels(name, len(gen))]
     return MatpowerCase(network, load_mw, generators, len(gen) - len(generators), left_out, unread)
 
 

@@ -12,7 +12,8 @@ from gridclear.errors import InputError
 from gridclear.studies.formats.cost_points import convex_points
 from gridclear.studies.formats.matpower.tables import TOO_LARGE, CaseFile, Table
 
-_PIECEWISE, _POLYNOMIAL = 1, 2
+_PIECEWISE = 1
+_POLYNOMIAL = 2
 _LEAST_STAND_IN_MW = 1000
 
 
@@ -39,29 +40,27 @@ def read_generators(file: CaseFile, gen: Table, in_service: Bools, load_mw: Floa
     gencost = file.table("gencost")
     if len(gencost) < len(gen):
         raise InputError(f"{file.path}: mpc.gen has {len(gen)} rows, but mpc.gencost only {len(gencost)}.")
-    given_low, given_high = gen.limits("PMIN"), gen.limits("PMAX")
+    given_low, given_high = gen.limits("PMIN", "PMAX")
     gen.refuse(in_service & ((given_low == np.inf) | (given_high == -np.inf)), "the generator has no finite output")
-    low, high = _finite_limits(given_low, given_high, in_service, load_mw)
+    low, high = (each.tolist() for each in _finite_limits(given_low, given_high, in_service, load_mw))
     ramps = _ramp_rates(gen)
-    buses = gen["GEN_BUS"]
-    types, fuels = (_one_each(file.strings(name), len(gen)) for name in ("gentype", "genfuel"))
+    types, fuels = (file.labels(name, len(gen)) or [""] * len(gen) for name in ("gentype", "genfuel"))
 
     generators = []
     problems = []
     for row in np.flatnonzero(in_service).tolist():
         cost = gencost.values[row].tolist()
-        min_mw, max_mw = float(low[row]), float(high[row])
         try:
-            cost_at_min, segments = _curve(cost, min_mw, max_mw)
+            cost_at_min, segments = _curve(cost, low[row], high[row])
         except ValueError as error:
             problems.append(gencost.fault(row, f"generator {row + 1} {error}"))
             continue
         generators.append(
             Generator(
                 name=f"G{row + 1}",
-                bus=f"{buses[row]:.0f}",
-                min_mw=min_mw,
-                max_mw=max_mw,
+                bus=f"{gen['GEN_BUS'][row]:.0f}",
+                min_mw=low[row],
+                max_mw=high[row],
                 unlimited=(math.isinf(given_low[row]), math.isinf(given_high[row])),
                 ramp_mw_per_min=float(ramps[row]),
                 startup_cost=cost[1],
@@ -93,10 +92,6 @@ def _ramp_rates(gen: Table) -> Floats:
     return rates
 
 
-def _one_each(labels: list[str], count: int) -> list[str]:
-    return labels if len(labels) == count else [""] * count
-
-
 def _curve(cost: list[float], low: float, high: float) -> tuple[float, list[Segment]]:
     """The cost in $/h at the minimum, and the marginal cost from there, by a row of mpc.gencost."""
     model, startup, shutdown, count, *rest = cost
@@ -125,10 +120,7 @@ def _piecewise(terms: list[float], low: float, high: float) -> tuple[float, list
     """The first and last pieces run on to the generator's limits."""
     if len(terms) < 4 or any(right - left < 1 / TOO_LARGE for left, right in pairwise(terms[::2])):
         raise ValueError("needs two or more cost points, rising in MW")
-    try:
-        mw, cost = np.array(convex_points(terms[::2], terms[1::2])).T
-    except ValueError:
-        raise ValueError("has a piecewise cost that is not convex") from None
+    mw, cost = np.array(convex_points(terms[::2], terms[1::2])).T
     prices = np.diff(cost) / np.diff(mw)
     edges = np.clip([low, *mw[1:-1], high], low, high).tolist()
     segments = [Segment(edges[index], edges[index + 1], price, price) for index, price in enumerate(prices.tolist())]

@@ -1,5 +1,6 @@
 """The fields of a MATPOWER file, with each column under MATPOWER's name for it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,8 +9,7 @@ import numpy as np
 from gridclear.core.grid.arrays import Bools, Floats, Ints
 from gridclear.errors import InputError
 from gridclear.files.tabular.text import read_text
-from gridclear.studies.formats.matlab.expressions import Matrix
-from gridclear.studies.formats.matlab.lexer import MatlabError
+from gridclear.studies.formats.matlab.lexer import MatlabError, Matrix
 from gridclear.studies.formats.matlab.script import Library, read_struct
 
 TOO_LARGE = 1e12
@@ -88,11 +88,12 @@ class Table:
         for column in columns:
             self.refuse(~(np.abs(self[column]) < TOO_LARGE), f"{column} is not finite, or is {TOO_LARGE:g} or more")
 
-    def limits(self, column: str) -> Floats:
-        """A column in which Inf is no limit."""
-        values = self[column]
-        self.refuse(np.isnan(values), f"{column} is not a number")
-        return np.where(np.abs(values) < UNLIMITED_MW, values, np.copysign(np.inf, values))
+    def limits(self, *columns: str) -> Iterator[Floats]:
+        """Columns in which Inf is no limit."""
+        for column in columns:
+            values = self[column]
+            self.refuse(np.isnan(values), f"{column} is not a number")
+            yield np.where(np.abs(values) < UNLIMITED_MW, values, np.copysign(np.inf, values))
 
 
 class CaseFile:
@@ -121,10 +122,10 @@ class CaseFile:
         field = self._fields.get("version")
         return field is not None and isinstance(field.value, str) and field.value == "1"
 
-    def strings(self, name: str) -> list[str]:
-        """Empty, unless the field is a plain list of strings."""
+    def labels(self, name: str, count: int) -> list[str]:
+        """Empty, unless the field is a plain list of so many strings."""
         field = self._fields.get(name)
-        return field.value if field and isinstance(field.value, list) else []
+        return field.value if field and isinstance(field.value, list) and len(field.value) == count else []
 
     def table(self, name: str, *, needed: bool = True) -> Table:
         columns, last = _LAYOUTS[name]

@@ -1,17 +1,34 @@
-"""Commands on a finished run's bill."""
+"""Commands on a finished run."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from gridclear.cli.options import OutOption
-from gridclear.cli.printing import tell
+from gridclear.cli.options import Format, FormatOption, OutOption
+from gridclear.cli.printing import print_rows, tell
 from gridclear.errors import InputError
 
 app = typer.Typer()
 
 RunFolder = Annotated[Path, typer.Argument(metavar="OUT", help="A run's folder.")]
+
+
+@app.command()
+def audit(run: RunFolder, form: FormatOption = Format.TABLE) -> None:
+    """Check a run's schedules, prices and bills from its tables alone. Exits with 1 if any check fails."""
+    from gridclear.studies.audit import report
+
+    checks = report.audit(run)
+    print_rows(checks.columns, checks.rows(), form)
+    failed = int((checks["failed"] > 0).sum())
+    skipped = int(checks["example"].str.starts_with(report.NOT_CHECKED).sum())
+    made = len(checks) - skipped
+    tell(f"{failed} of {made} checks failed." if failed else f"{made} checks passed.")
+    if skipped:
+        tell(f"{skipped} more could not be made, since an earlier release wrote {run}. To make them, run it again.")
+    if failed:
+        raise typer.Exit(1)
 
 
 @app.command()
@@ -53,7 +70,8 @@ def resettle(
         (lmps, corrections.read_lmps),
         (submissions, corrections.read_others),
     )
-    if not (found := [each for path, read in readers if path for each in read(path)]):
+    found = [each for path, read in readers if path for each in read(path)]
+    if not found:
         raise InputError("Give corrections with --meters, --telemetry, --lmps or --submissions.")
     before = len(read_table(Results(run), "ledger"))
     added = settle_again(run, found, out).ledger[before:]
