@@ -135,3 +135,38 @@ def test_an_initial_state_for_another_day_does_not_replace_one_that_has_yet_to_b
     assert desk.submit(state(1, {"resource": "Coal"})).rule == "initial_state"
     desk.accept(state(0))
     desk.accept(state(1, {"resource": "Coal"}))
+
+
+def site(**more):
+    return pb.Site(site="S", mw=1, interval_meter=True, **more)
+
+
+def meter(name):
+    return pb.MeterData(start=START - 24 * HOUR, readings=[{"resource": name}])
+
+
+@pytest.mark.parametrize(
+    ("message", "rule", "reason"),
+    [
+        (energy(resource="Town"), "eligibility", "Town is of the kind load, and only generators offer energy."),
+        (pb.DemandBid(resource="Coal", day=DAY), "eligibility", "Coal is of the kind steam, and only a load bids"),
+        (pb.EnergyBid(resource="Coal", day=DAY), "eligibility", "offers a schedule, not blocks"),
+        (pb.EnergyBid(resource="BESS-2", day=DAY, stored_mwh=1.5), "range", "1.5; it must be from 0 to 1."),
+        (pb.EnergyBid(resource="BESS-2", day=DAY, stored_mwh=1), "", ""),
+        (site(resource="Coal"), "eligibility", "only a demand resource has sites"),
+        (site(resource="Mill"), "", ""),
+        (meter("Mill"), "eligibility", "metered with a load"),
+        (meter("Inc"), "eligibility", "a virtual has no meter"),
+        (meter("Town"), "", ""),
+        (pb.Outage(outage="O", resource="Town", start=START, end=START), "eligibility", "only a plant"),
+        (pb.Directive(resource="Town"), "eligibility", "only a generator can be directed"),
+        (pb.Directive(resource="Coal", reason=1, start=START, end=START, mw=101), "range", "from 0 to 100."),
+        (pb.BlackStart(resource="Town", month="2017-08"), "eligibility", "cannot black start"),
+        (pb.BlackStart(resource="Coal", month="2017-08", mw=101), "range", "from 0 to 100."),
+    ],
+)
+def test_a_resource_does_only_what_its_kind_and_size_allow(desk, message, rule, reason):
+    for name, kind in (("Town", "load"), ("Mill", "demand"), ("Inc", "increment")):
+        desk.register(name, kind, 10)
+    verdict = desk.submit(message)
+    assert verdict.rule == rule and reason in verdict.reason

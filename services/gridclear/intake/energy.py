@@ -8,7 +8,7 @@ from gridclear import v1 as pb
 from gridclear.core.domain import calendar, terms
 from gridclear.core.rules.model import Energy
 from gridclear.intake import field_checks
-from gridclear.intake.rejection import Rejection, at_least, exceeds
+from gridclear.intake.rejection import Rejection, at_least, exceeds, of_kind, within
 
 _LONGEST_READING_DAYS = 92
 
@@ -16,12 +16,7 @@ _LONGEST_READING_DAYS = 92
 def check_offer(offer: pb.EnergyOffer, resource: pb.Resource, rules: Energy) -> None:
     """An energy offer has economic limits within the registered ones, and a price-based or cost-based schedule."""
     name = resource.resource
-    if resource.kind not in terms.GENERATORS:
-        raise Rejection(
-            "eligibility",
-            "resource",
-            f"{name} is of the kind {terms.KINDS[resource.kind]}, and only generators offer energy.",
-        )
+    of_kind(resource, terms.GENERATORS, "only generators offer energy")
     if not resource.max_mw:
         raise Rejection(
             "range", "economic_max_mw", f"{name} is registered at 0 MW. It needs no offer, and can make none."
@@ -50,8 +45,7 @@ def check_offer(offer: pb.EnergyOffer, resource: pb.Resource, rules: Energy) -> 
 
 
 def check_demand_bid(bid: pb.DemandBid, resource: pb.Resource, day_start: int) -> None:
-    if resource.kind != pb.RESOURCE_KIND_LOAD:
-        raise Rejection("eligibility", "resource", f"{bid.resource} is not a load, so it cannot bid demand.")
+    of_kind(resource, {pb.RESOURCE_KIND_LOAD}, "only a load bids demand")
     hours = len(calendar.hours(calendar.day_of(day_start)))
     if len(bid.mw) != hours:
         raise Rejection("form", "mw", f"{bid.resource} bids for {len(bid.mw)} hours, but {bid.day} has {hours}.")
@@ -61,15 +55,13 @@ def check_demand_bid(bid: pb.DemandBid, resource: pb.Resource, day_start: int) -
 def check_blocks(bid: pb.EnergyBid, resource: pb.Resource, sites: Sequence[pb.Site], day: int, rules: Energy) -> None:
     """In each hour, the blocks in each direction add up to no more than the resource can do. Only storage has both."""
     name = bid.resource
-    if resource.kind in terms.GENERATORS:
-        raise Rejection("eligibility", "resource", f"{name} is a generator, which offers a schedule and not blocks.")
+    of_kind(resource, terms.KINDS.keys() - terms.GENERATORS, "a generator offers a schedule, not blocks")
     most_mw = resource.max_mw
     if resource.kind == pb.RESOURCE_KIND_DEMAND:
         if not sites:
             raise Rejection("site_meter", "resource", f"{name} has no registered site, so it cannot offer a reduction.")
         most_mw = min(resource.max_mw - resource.min_mw, sum(site.mw for site in sites))
-    if not 0 <= bid.stored_mwh <= resource.energy_mwh:
-        raise Rejection("range", "stored_mwh", f"{name} holds from 0 to {resource.energy_mwh:g} MWh.")
+    within(bid.stored_mwh, 0, resource.energy_mwh, "stored_mwh", name)
     hours = calendar.hours(calendar.day_of(day))
     by_hour_and_direction = defaultdict[tuple[int, bool], list[float]](list)
     for index, block in enumerate(bid.blocks):
@@ -96,14 +88,8 @@ def check_blocks(bid: pb.EnergyBid, resource: pb.Resource, sites: Sequence[pb.Si
 
 
 def check_metered(resource: pb.Resource) -> None:
-    if resource.kind == pb.RESOURCE_KIND_DEMAND:
-        raise Rejection(
-            "eligibility",
-            "readings",
-            f"{resource.resource} is a demand resource, whose energy is metered as part of a load.",
-        )
-    if resource.kind in terms.VIRTUAL:
-        raise Rejection("eligibility", "readings", f"{resource.resource} is virtual, and has no meter.")
+    of_kind(resource, terms.KINDS.keys() - {pb.RESOURCE_KIND_DEMAND}, "its energy is metered with a load", "readings")
+    of_kind(resource, terms.KINDS.keys() - terms.VIRTUAL, "a virtual has no meter", "readings")
 
 
 def check_site_readings(readings: pb.SiteReadings, site: pb.Site | None, now: int) -> None:

@@ -10,7 +10,7 @@ from gridclear.core.offer_book import OfferBook
 from gridclear.core.rules import deadlines, gates
 from gridclear.core.rules.model import Rules, rules_from_message
 from gridclear.intake import field_checks
-from gridclear.intake.rejection import Rejection, at_least
+from gridclear.intake.rejection import Rejection, at_least, of_kind, within
 
 
 def _runnable_rules(message: pb.Rules) -> Rules:
@@ -118,14 +118,12 @@ def check_zone(zone: str, book: OfferBook) -> None:
 
 def check_directive(entry: pb.Directive, resource: pb.Resource, now: int) -> None:
     """The operator logs the whole hours in which a generator is moved out of merit. Source: "Reactive Services"."""
-    if resource.kind not in terms.GENERATORS:
-        raise Rejection("eligibility", "resource", f"{entry.resource} is no generator, so it cannot be directed.")
+    of_kind(resource, terms.GENERATORS, "only a generator can be directed")
     if not entry.reason:
         raise Rejection("form", "reason", f"Say why {entry.resource} is directed.")
     field_checks.check_span(entry.start, entry.end, calendar.HOUR, field_checks.HORIZON_DAYS)
     field_checks.check_horizon(entry.start, now, "start")
-    if not 0 <= entry.mw <= resource.max_mw:
-        raise Rejection("range", "mw", f"{entry.resource} runs from 0 to {resource.max_mw:g} MW, not at {entry.mw:g}.")
+    within(entry.mw, 0, resource.max_mw, "mw", entry.resource)
 
 
 def check_correction(

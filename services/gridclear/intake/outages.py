@@ -7,7 +7,7 @@ from gridclear.core.domain import calendar, terms
 from gridclear.core.offer_book import OfferBook
 from gridclear.intake import field_checks
 from gridclear.intake.registration import owned
-from gridclear.intake.rejection import Rejection
+from gridclear.intake.rejection import Rejection, of_kind
 
 _LONGEST_DAYS = 731
 
@@ -23,8 +23,11 @@ def check_outage(outage: pb.Outage, caller: pb.Caller, book: OfferBook, now: int
     if earlier and (earlier.resource, earlier.line) != (outage.resource, outage.line):
         raise Rejection("ownership", "outage", f"The name {outage.outage!r} is taken.")
     if outage.resource:
-        if owned(outage.resource, caller, book).kind in terms.BUYERS | terms.VIRTUAL:
-            raise Rejection("eligibility", "resource", f"{outage.resource} is no plant, so it takes no outage.")
+        of_kind(
+            owned(outage.resource, caller, book),
+            terms.KINDS.keys() - terms.BUYERS - terms.VIRTUAL,
+            "only a plant takes an outage",
+        )
         return
     if not caller.operator:
         raise Rejection("operator_only", "line", "Only the operator takes a line out.")

@@ -5,7 +5,7 @@ from gridclear.core.domain import terms
 from gridclear.core.offer_book import OfferBook
 from gridclear.core.runtime.envelope import OPERATOR
 from gridclear.intake import field_checks
-from gridclear.intake.rejection import Rejection, at_least
+from gridclear.intake.rejection import Rejection, at_least, of_kind, within
 
 _NOT_NEGATIVE = (
     *("ramp_mw_per_min", "min_up_hours", "min_down_hours", "start_minutes", "energy_mwh"),
@@ -53,10 +53,8 @@ def _check_limits(resource: pb.Resource) -> None:
         at_least(getattr(resource, field), 0, field, name)
     if resource.HasField("condense_minutes") and resource.kind not in (pb.RESOURCE_KIND_CT, pb.RESOURCE_KIND_HYDRO):
         raise Rejection("registration", "condense_minutes", f"{name} cannot condense: only CTs and hydro units do.")
-    if resource.HasField("efficiency") and not 0.1 <= resource.efficiency <= 1:
-        raise Rejection(
-            "range", "efficiency", f"{name} has an efficiency of {resource.efficiency:g}; it is from 0.1 to 1."
-        )
+    if resource.HasField("efficiency"):
+        within(resource.efficiency, 0.1, 1, "efficiency", name)
     at_least(resource.max_mw, max(resource.min_mw, 0), "max_mw", name)
     if resource.min_mw == resource.max_mw == 0:
         return  # It never moves, so it needs no ramp rate and no store.
@@ -76,8 +74,7 @@ def check_site(site: pb.Site, resource: pb.Resource) -> None:
     Source: "PJM Markets: Energy and Ancillary Services", 2014.
     """
     field_checks.check_named(site.site, "site")
-    if resource.kind != pb.RESOURCE_KIND_DEMAND:
-        raise Rejection("eligibility", "resource", f"{site.resource} is not a demand resource, so it has no sites.")
+    of_kind(resource, {pb.RESOURCE_KIND_DEMAND}, "only a demand resource has sites")
     at_least(site.mw, 0, "mw", site.site)
     if not site.interval_meter and not site.direct_load_control:
         raise Rejection("site_meter", "interval_meter", f"{site.site} needs an interval meter, or direct load control.")

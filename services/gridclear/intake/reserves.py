@@ -9,7 +9,7 @@ from gridclear.core.engine.capability import best_reserve_mw
 from gridclear.core.rules import deadlines
 from gridclear.core.rules.model import Reserves, Rules
 from gridclear.intake import field_checks
-from gridclear.intake.rejection import Rejection, at_least, exceeds
+from gridclear.intake.rejection import Rejection, at_least, exceeds, of_kind
 
 _ELIGIBLE = terms.SPINNING | terms.STORAGE | {pb.RESOURCE_KIND_DEMAND}
 
@@ -93,8 +93,7 @@ def check_ramp_rates(rates: pb.RampRates, resource: pb.Resource, now: int, rules
     """
     if not rules.reserves.hourly_ramp_rates:
         raise Rejection("ramp_rates", "", f"{rules.name} takes no hourly ramp rates; pjm-2020 does.")
-    if resource.kind not in terms.GENERATORS:
-        raise Rejection("eligibility", "resource", f"{rates.resource} is no generator, so it has no ramp segments.")
+    of_kind(resource, terms.GENERATORS, "only a generator has ramp segments")
     field_checks.check_span(rates.start, rates.end, calendar.HOUR, field_checks.HORIZON_DAYS)
     field_checks.check_horizon(rates.end, now, "end")
     field_checks.check_deadline(

@@ -6,7 +6,7 @@ from gridclear.core.offer_book import OfferBook
 from gridclear.core.runtime.envelope import OPERATOR
 from gridclear.intake import field_checks
 from gridclear.intake.registration import check_account, owned
-from gridclear.intake.rejection import Rejection
+from gridclear.intake.rejection import Rejection, of_kind, within
 
 Monthly = pb.Tariff | pb.Determinants | pb.ReactiveSupply | pb.BlackStart
 
@@ -21,10 +21,8 @@ def check_monthly(message: Monthly, book: OfferBook) -> None:
         raise Rejection("network", "zone", f"No bus is in the zone {message.zone!r}.")
     if isinstance(message, pb.BlackStart):
         resource = owned(message.resource, OPERATOR, book)
-        if resource.kind not in terms.SPINNING | terms.STORAGE:
-            raise Rejection("eligibility", "resource", f"{message.resource} is not of a kind that can black start.")
-        if message.mw > resource.max_mw:
-            raise Rejection("range", "mw", f"{message.resource} has only {resource.max_mw:g} MW.")
+        of_kind(resource, terms.SPINNING | terms.STORAGE, "that kind cannot black start")
+        within(message.mw, 0, resource.max_mw, "mw", message.resource)
 
 
 def check_black_start_test(test: pb.BlackStartTest, book: OfferBook, now: int) -> None:

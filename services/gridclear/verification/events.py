@@ -89,8 +89,16 @@ class Events:
             return
         yield result
         if not found and not result.approved:
-            text = f"{name} lacks telemetry for event {result.event}. Its credit is withheld until that comes."
-            yield pb.Notice(start=result.start, kind="missing_telemetry", subject=name, text=text)
+            yield pb.Notice(
+                start=result.start,
+                kind="missing_telemetry",
+                subject=name,
+                text=f"{name} lacks telemetry for event {result.event}. Its credit is withheld until that comes.",
+            )
         if result.claimed_unavailable and not result.approved and result.version == 1:
-            text = f"In event {result.event}, {name} said without approval that it could not provide reserve."
-            yield pb.Notice(start=result.start, kind="unapproved_claim_in_event", subject=name, text=text)
+            yield pb.Notice(
+                start=result.start,
+                kind="unapproved_claim_in_event",
+                subject=name,
+                text=f"In event {result.event}, {name} said without approval that it could not provide reserve.",
+            )

@@ -168,8 +168,16 @@ def _gaps(hour: pb.Score, periods: Sequence[pb.Score]) -> Iterator[pb.Notice]:
     else:
         outcome = "They are left out of its score."
     if hour.missing_marks:
-        text = f"{hour.resource} lacks data at {hour.missing_marks} marks. {outcome}"
-        yield pb.Notice(start=hour.start, kind="missing_telemetry", subject=hour.resource, text=text)
+        yield pb.Notice(
+            start=hour.start,
+            kind="missing_telemetry",
+            subject=hour.resource,
+            text=f"{hour.resource} lacks data at {hour.missing_marks} marks. {outcome}",
+        )
     elif not hour.HasField("score"):
-        text = f"{hour.resource} regulated too briefly. {outcome}"
-        yield pb.Notice(start=hour.start, kind="unscored", subject=hour.resource, text=text)
+        yield pb.Notice(
+            start=hour.start,
+            kind="unscored",
+            subject=hour.resource,
+            text=f"{hour.resource} regulated too briefly. {outcome}",
+        )

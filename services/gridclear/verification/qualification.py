@@ -82,8 +82,12 @@ class Qualifications:
             mw=min(each.mw for each in status.passes),
             test_score=round(fmean(each.score for each in status.passes), 6),
         )
-        text = f"{result.resource} is qualified for {qualification.mw:g} MW of {terms.SIGNALS[result.signal]}."
-        yield pb.Notice(start=now, kind="qualified", subject=result.resource, text=text)
+        yield pb.Notice(
+            start=now,
+            kind="qualified",
+            subject=result.resource,
+            text=f"{result.resource} is qualified for {qualification.mw:g} MW of {terms.SIGNALS[result.signal]}.",
+        )
         yield from self.admit(qualification, now)
 
     def add_score(self, hour: pb.Score, now: int, rules: Qualification) -> Iterator[Message]:
@@ -103,11 +107,15 @@ class Qualifications:
         if status.historic_score < rules.threshold:
             status.qualified_mw = 0
             status.disqualified = True
-            text = (
-                f"{hour.resource} is disqualified from {terms.SIGNALS[hour.signal]}: "
-                f"its historic score of {status.historic_score:.3f} is under {rules.threshold:g}."
+            yield pb.Notice(
+                start=now,
+                kind="disqualified",
+                subject=hour.resource,
+                text=(
+                    f"{hour.resource} is disqualified from {terms.SIGNALS[hour.signal]}: "
+                    f"its historic score of {status.historic_score:.3f} is under {rules.threshold:g}."
+                ),
             )
-            yield pb.Notice(start=now, kind="disqualified", subject=hour.resource, text=text)
         yield self._publish(status, now)
 
     def _score_test(self, test: pb.RegulationTest) -> pb.TestResult:

@@ -27,5 +27,9 @@ class Silence:
         if known != set(silent):
             self._silent.put((), pb.Names(names=silent))
         for name in (name for name in silent if name not in known):
-            text = f"{name} is assigned regulation, but has sent no telemetry for ten minutes."
-            yield pb.Notice(start=start, kind="silent_telemetry", subject=name, text=text)
+            yield pb.Notice(
+                start=start,
+                kind="silent_telemetry",
+                subject=name,
+                text=f"{name} is assigned regulation, but has sent no telemetry for ten minutes.",
+            )
