@@ -4,11 +4,13 @@ from contextlib import closing
 
 import pytest
 
+from gridclear import InputError
 from gridclear import v1 as pb
 from gridclear.core.offer_book import OfferBook
 from gridclear.core.runtime.disk import SqliteDisk
 from gridclear.core.runtime.store import Store, encode
 from tests.support.desk import DAY, HOUR, START, Desk
+from tests.support.small_case import small_case
 
 REGA, REGD = pb.SIGNAL_TYPE_REGA, pb.SIGNAL_TYPE_REGD
 
@@ -85,3 +87,12 @@ def test_an_update_is_checked_against_each_offer_that_it_changes(message, rule):
         desk.regulation(name, 10)
     desk.regulation("Battery", 6, signal="regd")
     assert desk.submit(message).rule == rule
+
+
+def test_a_case_has_a_row_for_each_signal_and_no_more(tmp_path):
+    rows = "resource,signal,mw,cost_capability\nPlant,rega,20,5\nPlant,regd,10,4"
+    case = small_case(tmp_path, regulation_offers=rows)
+    for kind, messages in ((pb.RegulationOffer, case.offers), (pb.Qualification, case.registered)):
+        assert [(each.signal, each.mw) for each in messages if isinstance(each, kind)] == [(REGA, 20), (REGD, 10)]
+    with pytest.raises(InputError, match="row 4, column resource: 'Plant' is already in row 3"):
+        small_case(tmp_path, regulation_offers=rows + "\nPlant,regd,5,4")

@@ -83,11 +83,11 @@ def read_rows(
     return None
 
 
-def distinct(rows: Sequence[Row], column: str, problems: list[str]) -> Iterator[Row]:
-    """The sound rows, less any that repeat a name."""
-    seen: dict[str, Row] = {}
+def distinct(rows: Sequence[Row], column: str, problems: list[str], per: str = "") -> Iterator[Row]:
+    """The sound rows, less any that repeat a name. With the column `per`, a name may come once for each value there."""
+    seen: dict[tuple[str, Any], Row] = {}
     for row in (row for row in rows if column in row.values):
-        if (first := seen.setdefault(row[column], row)) is not row:
+        if (first := seen.setdefault((row[column], row.values.get(per)), row)) is not row:
             problems.append(f"{row.at(column)}: {row[column]!r} is already in row {first.place.rpartition(' ')[2]}.")
         elif row.sound:
             yield row

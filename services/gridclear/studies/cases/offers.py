@@ -68,8 +68,8 @@ def energy_offers(rows: Sequence[Row], resources: Mapping[str, Row], preflight: 
 def regulation_offers(
     rows: Sequence[Row], preflight: Preflight
 ) -> Iterator[tuple[pb.Qualification, pb.RegulationOffer]]:
-    """A resource is taken to have qualified for what it offers."""
-    for row in distinct(rows, "resource", preflight.problems):
+    """A resource is taken to have qualified for what it offers, which may be on both signals."""
+    for row in distinct(rows, "resource", preflight.problems, per="signal"):
         qualification = pb.Qualification(**row.pick("resource", "signal", "mw", "test_score"))
         offer = pb.RegulationOffer(**row.pick("resource", "signal", "mw", "self_scheduled"))
         for name in ("cost", "price", "incurred"):
