@@ -31,12 +31,12 @@ def clear(
     high, (reserve_mw, price) = np.array([curve[-1].high_mw for curve in curves]), np.array(reserve).T
     each, zero = np.arange(len(high)), np.zeros(len(high))
     units = Units(each * 0, Curves.of(curves), zero, high, zero, high, each >= 0, each < 0, zero)
-    holdings = AncillaryOffers(each, each, zero, reserve_mw, price, zero, each < 0, each < 0, reserve_mw)
+    offers = AncillaryOffers.spinning(reserve_mw, price)
     network, needs = (
         Network(pb.Network(buses=[pb.Network.Bus(bus="R")])),
         (Requirement(required_mw, PENALTY, zero + 1),),
     )
-    return Optimisation([Problem(network, np.array([load_mw]), units, PENALTY, PENALTY, holdings, needs)]).dispatch()[0]
+    return Optimisation([Problem(network, np.array([load_mw]), units, PENALTY, PENALTY, offers, needs)]).dispatch()[0]
 
 
 def main() -> None:

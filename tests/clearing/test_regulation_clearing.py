@@ -3,14 +3,16 @@ import polars as pl
 import pytest
 
 from gridclear import v1 as pb
-from gridclear.clearing import benefits, pivotal
-from gridclear.clearing.hour_ahead import assign
+from gridclear.clearing import pivotal
+from gridclear.clearing.benefits_factor import with_benefits_factors
+from gridclear.clearing.regulation_market import assign
 from gridclear.core.domain.aggregates import Aggregates
+from gridclear.core.domain.offers import RegulationOffer
 from gridclear.core.engine import regulation
 from gridclear.core.engine.auction import Auction
 from gridclear.core.engine.fleet import GeneratorFleet
 from gridclear.core.engine.opportunity import lost_opportunity
-from gridclear.core.engine.requirements import Need
+from gridclear.core.engine.requirements import sized
 from gridclear.core.grid.curves import Curves, Segment
 from gridclear.core.grid.network import Network
 from gridclear.core.offer_book import OfferBook
@@ -35,8 +37,8 @@ TABLE_2013 = {
 
 
 def offer(name, mw, price=0, performance=0, factor=1, score=1, signal=pb.SIGNAL_TYPE_REGD):
-    worth = {"benefits_factor": factor, "historic_score": score, "signal": signal, "product": pb.PRODUCT_REGULATION}
-    return pb.Assignment(resource=name, mw=mw, offer_price=price, performance_price=performance, **worth)
+    terms = {"benefits_factor": factor, "historic_score": score, "signal": signal, "performance_price": performance}
+    return RegulationOffer(name, name, "regulation", mw, price, **terms)
 
 
 def test_the_2013_clearing_table():
@@ -48,9 +50,10 @@ def test_the_2013_clearing_table():
     supply = GeneratorFleet(OfferBook(Store(SqliteDisk())), Network(message), Aggregates(message), START)
     units, book = supply.units((), np.zeros(0, bool), np.zeros(0, bool)), rules("pjm-2013")
     auction = Auction(supply, supply.network, units, np.zeros(1), book)
-    awards = assign(auction, offers, [Need(pb.NEED_REGULATION, 50.07)]).awards
-    assert {award.resource: award.mw for award in awards} == {"5": 2, "8": 1, "6": 1, "2": 10, "3": 35, "4": 12}
-    assert [price.price for price in regulation_prices(awards, book.regulation)] == pytest.approx([13.64, 5.00, 8.64])
+    awards = assign(auction, offers, [sized("regulation", 50.07, book)]).awards
+    assert {award.offer.resource: award.mw for award in awards} == {"5": 2, "8": 1, "6": 1, "2": 10, "3": 35, "4": 12}
+    prices, _ = regulation_prices([award.offer for award in awards], book.regulation)
+    assert [price.price for price in prices] == pytest.approx([13.64, 5.00, 8.64])
 
 
 def test_opportunity_cost_is_the_area_between_the_lmp_and_the_offer():
@@ -92,18 +95,18 @@ def test_under_the_proposal_a_block_takes_the_area_under_its_seasons_curve_and_s
         "rmistf-1", {"regulation.factor_curves": {"summer": {"high": [[0, 2], [0.25, 1], [0.5, 0]]}}}
     ).regulation
     offers = [offer("first", 100, price=1), offer("second", 200, price=2), offer("third", 500, price=3)]
-    kept = benefits.with_factors(offers, at("2017-08-01", "12:00"), book)
+    kept = with_benefits_factors(offers, at("2017-08-01", "12:00"), book)
     assert [(each.mw, each.benefits_factor) for each in kept] == [(100, 1.75), (200, 1), (100, 0.25)]
 
 
 def test_each_regd_offer_takes_the_factor_at_the_end_of_its_block():
     offers = [offer("dear", 217, price=2), offer("cheap", 217, price=1), offer("dearest", 10, price=3)]
-    kept = benefits.with_factors(offers, at("2013-11-07", "12:00"), rules("pjm-2013").regulation)
+    kept = with_benefits_factors(offers, at("2013-11-07", "12:00"), rules("pjm-2013").regulation)
     assert {each.resource: each.benefits_factor for each in kept} == {"cheap": 1.45}
 
 
 @pytest.mark.parametrize(("clock", "cleared"), [("12:00", ["first", "second"]), ("06:00", ["first"])])
 def test_excursion_hours_clear_regd_only_down_to_a_factor_of_one(clock, cleared):
     offers = [offer("first", 183.4, price=1), offer("second", 20, price=2)]
-    kept = benefits.with_factors(offers, at("2016-06-01", clock), rules().regulation)
+    kept = with_benefits_factors(offers, at("2016-06-01", clock), rules().regulation)
     assert [each.resource for each in kept] == cleared

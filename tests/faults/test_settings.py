@@ -6,7 +6,6 @@ import pytest
 
 import gridclear
 from gridclear import InputError
-from gridclear import v1 as pb
 from gridclear.core.engine.requirements import requirements_mw
 from gridclear.core.rules import rulebook
 from gridclear.core.rules.model import rules_from_message
@@ -22,7 +21,7 @@ RTO_FIXED = {"reserves.fixed_requirements": {"RTO": {"synchronized": 10, "primar
 def required(case, zone="RTO"):
     """Synchronized and primary, where the largest unit is of 200 MW."""
     found = requirements_mw(zone, 200, case.rules.reserves)
-    return found[pb.NEED_SYNCHRONIZED], found[pb.NEED_PRIMARY]
+    return found["synchronized"], found["primary"]
 
 
 @pytest.mark.parametrize(

@@ -196,20 +196,20 @@ class Desk:
 
     def prices(self, minutes=5, zone="RTO", **fields):
         found = self.latest(pb.AncillaryPrices, minutes=minutes, **fields).prices
-        return {terms.PRICES[each.type]: each.price for each in found if each.zone == zone}
+        return {terms.price_name_of(each): each.price for each in found if each.zone == zone}
 
     def outputs(self, market=pb.MARKET_REAL_TIME, **fields):
         return {each.resource: each.mw for each in self.latest(pb.Schedule, market=market, **fields).positions}
 
     def needs(self, **fields):
         return {
-            (each.zone, terms.NEEDS[each.need]): each
+            (each.zone, terms.requirement_of(each)): each
             for each in self.latest(pb.Requirements, minutes=5, **fields).items
         }
 
     def held(self, product, minutes=5, **fields):
         items = self.latest(pb.Assignments, minutes=minutes, **fields).items
-        return {each.resource: each.mw for each in items if terms.PRODUCTS[each.product] == product}
+        return {each.resource: each.mw for each in items if terms.product_of(each) == product}
 
     def notices(self, kind):
         return [notice.text for notice in self.results(pb.Notice, kind=kind)]

@@ -61,12 +61,8 @@ def commit_case(case: UcCase, gap: float) -> Committed:
 
     network, each = Network(pb.Network(buses=[pb.Network.Bus(bus="System")])), np.arange(len(thermal))
     curves = Curves.of([unit.segments or [Segment(mw, mw, 0, 0)] for unit, mw in zip(thermal, low, strict=True)])
-    at_minimum, zero, no = (
-        np.array([unit.piecewise_production[0].cost for unit in thermal]),
-        np.zeros(len(low)),
-        each < 0,
-    )
-    reserve = AncillaryOffers(each, each, zero, high - low, zero, zero, no, no, high - low)
+    at_minimum = np.array([unit.piecewise_production[0].cost for unit in thermal])
+    reserve = AncillaryOffers.spinning(high - low, np.zeros(len(low)))
     renewable_mw = np.zeros((2, case.time_periods))
     for source in case.renewable_generators.values():
         renewable_mw += source.power_output_minimum, source.power_output_maximum

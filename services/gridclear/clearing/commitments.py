@@ -39,7 +39,8 @@ class Commitments:
 
     def state(self, fleet: GeneratorFleet, hour: int) -> Floats:
         """1 for each unit that runs, 0 for each that does not, and NaN where that is not known."""
-        if (found := self._hours.get(hour)) is not None:
+        found = self._hours.get(hour)
+        if found is not None:
             return fleet.among(found.names).astype(float)
         return fleet.by_unit((pb.Level(name=unit.resource, mw=unit.on) for unit in _initial(fleet, hour)), np.nan)
 

@@ -1,12 +1,14 @@
 """What the day-ahead market and the reliability run share: a day's hours, tied together by commitment."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gridclear import v1 as pb
 from gridclear.clearing.commitments import Commitments
 from gridclear.core.domain import calendar
+from gridclear.core.domain.offers import Offer
 from gridclear.core.domain.terms import RTO
 from gridclear.core.engine import regulation
 from gridclear.core.engine.auction import Auction
@@ -15,8 +17,8 @@ from gridclear.core.engine.optimisation.commitment import Commitment, commit
 from gridclear.core.engine.optimisation.dynamics import Dynamics
 from gridclear.core.engine.optimisation.problem import Problem, Units
 from gridclear.core.engine.optimisation.screening import Tie
-from gridclear.core.engine.requirements import Need
-from gridclear.core.engine.reserve_offers import Reserve
+from gridclear.core.engine.requirements import ZonalRequirement
+from gridclear.core.engine.reserve_offers import ReserveOffers
 from gridclear.core.grid.arrays import Bools, Floats
 from gridclear.core.offer_book import OfferBook
 
@@ -52,31 +54,34 @@ class Day:
 
     def auction(self, hour: int, loads: Iterable[pb.Level], committed: Bools | bool = False) -> Auction:
         """An outage ends whatever held a unit on, and starts a rest."""
-        book, fleet, index = self._book, self._fleet, self.horizon.index(hour)
+        fleet = self._fleet
+        index = self.horizon.index(hour)
         out = self._out[index]
         held_on = (self._held_on > index) & ~self._out[: index + 1].any(axis=0)
         on = (fleet.always_on | held_on | (committed & ~self._after_outage(index))) & ~out
         units = self._units(hour, on, (self._held_off <= index) & ~out)
-        _, lines_out = book.out(hour, calendar.HOUR)
+        _, lines_out = self._book.out(hour, calendar.HOUR)
         return Auction(fleet, fleet.network.without(lines_out), units, fleet.by_bus(loads), self.rules)
 
-    def reserve(self, hour: int, auction: Auction) -> Reserve:
+    def reserve(self, hour: int, auction: Auction) -> ReserveOffers:
         """Each day's offers stand for its look-ahead too."""
         index = self.horizon.index(hour)
         unable = (self._held_off > index) | self._out[index]
-        return Reserve(self._book, self._fleet, auction.units, self.like(hour), resting=unable)
+        return ReserveOffers(self._fleet, auction.units, self.like(hour), resting=unable)
 
-    def headroom(self, hour: int, auction: Auction) -> tuple[list[pb.Assignment], list[Need]]:
-        """Offers and needs that commit enough for reserves and regulation, whose own offers have not closed yet."""
+    def headroom(self, hour: int, auction: Auction) -> tuple[list[Offer], list[ZonalRequirement]]:
+        """What makes the day commit enough for reserves and regulation, whose own offers have not closed yet."""
         regulation_mw = regulation.requirement_mw(hour, self.rules.regulation)
         offers = auction.deliverable(self.reserve(hour, auction).by_interval())
-        return (
-            [offer for offer in offers if offer.product != pb.PRODUCT_TIER2],
-            [need._replace(mw=need.mw + regulation_mw * (need.zone == RTO)) for need in auction.reserve_needs()],
-        )
+        requirements = [
+            replace(each, mw=each.mw + regulation_mw) if each.covers_a_contingency and each.zone == RTO else each
+            for each in auction.reserve_requirements()
+        ]
+        return [offer for offer in offers if offer.product != "tier2"], requirements
 
     def commit(self, problems: Sequence[Problem], tie: Tie = id) -> Commitment:
-        fleet, units = self._fleet, [problem.units for problem in problems]
+        fleet = self._fleet
+        units = [problem.units for problem in problems]
         ramp_mw = np.array([each.ramps.mw_per_min * _MINUTES for each in units])
         startup_mw = np.array([each.ramps.leap_mw(each.floor_mw, _MINUTES) for each in units])
         shutdown_mw = startup_mw.copy()

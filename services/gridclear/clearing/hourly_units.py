@@ -32,7 +32,9 @@ class HourlyUnits:
 
     def units(self, forecast: pb.Forecast) -> Units:
         """A unit runs as planned, or until it may stop. One that is quick enough may be started or kept on."""
-        hour, fleet, commitments = self._hour, self._fleet, self._commitments
+        hour = self._hour
+        fleet = self._fleet
+        commitments = self._commitments
         nobody = np.zeros(len(fleet.names), bool)
         idle = fleet.units(forecast.available, nobody, nobody, hour)
         leap_mw = idle.ramps.leap_mw(idle.floor_mw, _MINUTES)

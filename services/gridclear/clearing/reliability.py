@@ -1,4 +1,4 @@
-"""The reliability run: commits what the forecast load needs beyond the day-ahead market's units."""
+"""The reliability run, or reliability assessment and commitment: what the forecast load needs beyond day-ahead."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,6 +10,7 @@ from gridclear import v1 as pb
 from gridclear.clearing.commitments import Commitments
 from gridclear.clearing.days import Day
 from gridclear.core.domain import terms
+from gridclear.core.engine.build import build
 from gridclear.core.engine.fleet import GeneratorFleet
 from gridclear.core.engine.optimisation.dispatch import ROUGH_LOSSES
 from gridclear.core.grid.curves import Curves, Segment
@@ -36,14 +37,15 @@ def commit_for_forecast(
         auction = day.auction(hour, load, on)
         at_minimum = np.maximum(fleet.no_load_cost + fleet.curves.area(auction.units.floor_mw), 0.01)
         auction = replace(auction, units=replace(auction.units, curves=free, running_cost=at_minimum))
-        problems.append(auction.problem(*day.headroom(hour, auction)))
+        problems.append(build(auction, *day.headroom(hour, auction)))
     optimisation = day.commit(problems).optimisation
     solution = optimisation.solve(ROUGH_LOSSES)
     slow = fleet.start_minutes > day.rules.deadlines.hourly_minutes
     for hour, period, on in zip(day.hours, optimisation.periods, planned, strict=True):
         schedule = pb.Schedule(market=pb.MARKET_RELIABILITY, start=hour, minutes=60)
         for unit in np.flatnonzero((solution.values[period.generation.on] > 0.5) & slow & ~on).tolist():
-            resource, mw = fleet.resources[unit], fleet.economic_min_mw[unit]
+            resource = fleet.resources[unit]
+            mw = fleet.economic_min_mw[unit]
             schedule.positions.add(resource=resource.resource, account=resource.account, mw=mw, committed=True)
         if schedule.positions:
             commitments.add(schedule)

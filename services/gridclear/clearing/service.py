@@ -7,8 +7,7 @@ from google.protobuf.message import Message
 from gridclear import v1 as pb
 from gridclear.clearing.commitments import Commitments
 from gridclear.clearing.day_ahead import clear_day
-from gridclear.clearing.hour_ahead import clear_hour
-from gridclear.clearing.regulation_offers import Past
+from gridclear.clearing.hour_ahead import Known, clear_hour
 from gridclear.clearing.reliability import commit_for_forecast
 from gridclear.core.domain import calendar
 from gridclear.core.domain.corrections import corrected
@@ -50,26 +49,38 @@ class Clearing:
     def on_tick(self, now: int) -> Iterator[Message]:
         self._book.forget_past(now)
         self._commitments.forget_past(now)
-        for closure in gates.closing(now, self._book.rules) if self._book.has_rules else ():
-            yield from map(self._keep, self._clear(closure))
+        if self._book.has_rules:
+            for closure in gates.closing(now, self._book.rules):
+                yield from map(self._keep, self._clear(closure))
 
     def _clear(self, closure: pb.GateClosure) -> Iterator[Message]:
-        book, start = self._book, closure.start
-        day = calendar.day_start(start)
-        if closure.gate == gates.ENERGY and (book.energy_offers.values(day) or book.demand_bids.values(day)):
+        """A day with no offers has no market, though the day before looked ahead to its forecasts."""
+        book = self._book
+        day = calendar.day_start(closure.start)
+        if not (book.energy_offers.values(day) or book.demand_bids.values(day)):
+            return
+        if closure.gate == gates.ENERGY:
             yield from clear_day(day, book, self._fleets.at(day), self._commitments)
-        elif closure.gate == gates.RELIABILITY and (
-            cleared := self._schedules.between((day,), (calendar.day_end(day),))
-        ):
-            yield from commit_for_forecast(cleared, book, self._fleets.at(day), self._commitments)
-        elif closure.gate == gates.HOURLY and not (book.energy_offers.values(day) or book.demand_bids.values(day)):
-            return  # A day with no offers has no market, though the day before looked ahead to its forecasts.
-        elif closure.gate == gates.HOURLY and (forecast := book.forecasts.get(start)):
+        elif closure.gate == gates.RELIABILITY:
+            cleared = self._schedules.between((day,), (calendar.day_end(day),))
+            if cleared:
+                yield from commit_for_forecast(cleared, book, self._fleets.at(day), self._commitments)
+        elif closure.gate == gates.HOURLY:
+            yield from self._clear_hour(closure.start)
+
+    def _clear_hour(self, start: int) -> Iterator[Message]:
+        forecast = self._book.forecasts.get(start)
+        if forecast:
             before = self._assignments.get(pb.MARKET_HOUR_AHEAD, start - calendar.HOUR) or pb.Assignments()
-            state, schedule = self._state.get() or pb.GridState(), self._schedules.get(start) or pb.Schedule()
-            past = Past(self._mileage.get(), before.items, state, schedule)
-            yield from clear_hour(forecast, past, book, self._fleets.at(day), self._commitments)
-        elif closure.gate == gates.HOURLY and book.energy_offers.values(day):
+            known = Known(
+                forecast=forecast,
+                state=self._state.get() or pb.GridState(),
+                day_ahead=self._schedules.get(start) or pb.Schedule(),
+                mileage=self._mileage.get(),
+                hour_before=before.items,
+            )
+            yield from clear_hour(known, self._fleets.at(start), self._commitments)
+        elif self._book.energy_offers.values(calendar.day_start(start)):
             yield pb.Notice(start=start, kind="no_forecast", text="The hour has no forecast, so it was not cleared.")
 
     def _keep(self, result: Message) -> Message:

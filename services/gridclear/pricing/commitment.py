@@ -107,7 +107,8 @@ class Commitment:
         was_on = np.array([each.on if each else on for each, on in zip(statuses, running[0], strict=True)], bool)
         since = np.array([each.since if each else 0 for each in statuses], float)
         for name, until in kept_on:
-            if (unit := fleet.index.get(str(name))) is not None and (was_on[unit] or np.isfinite(at_minimum[unit])):
+            unit = fleet.index.get(str(name))
+            if unit is not None and (was_on[unit] or np.isfinite(at_minimum[unit])):
                 running[:, unit] |= (starts < until) & (was_on[unit] | (starts + calendar.INTERVAL >= at_minimum[unit]))
 
         rested_at = since + fleet.min_down_minutes * calendar.MINUTE
@@ -117,7 +118,8 @@ class Commitment:
         _keep_rests(running, starts, was_on, outage, fleet)
         running &= ~outage
 
-        floor_mw, ramps = fleet.economic_min_mw, fleet.ramps(hour)
+        floor_mw = fleet.economic_min_mw
+        ramps = fleet.ramps(hour)
         minutes_up = (now + calendar.INTERVAL - at_minimum) / calendar.MINUTE
         arriving = ~was_on & ~hourly[0] & (minutes_up >= 0)
         arrived_mw = np.minimum(
@@ -131,7 +133,8 @@ class Commitment:
         """A unit is dispatched from the interval by whose end it is at its minimum. Returns when that is."""
         at_minimum = np.full(len(fleet.names), np.inf)
         for (name,), span in self._starts.items():
-            if (unit := fleet.index.get(str(name))) is not None:
+            unit = fleet.index.get(str(name))
+            if unit is not None:
                 at_minimum[unit] = span.start
                 running[:, unit] |= (starts + calendar.INTERVAL >= span.start) & (starts < span.end)
         return at_minimum
@@ -142,7 +145,8 @@ def _outages(starts: Floats, fleet: GeneratorFleet, forced: Iterable[str]) -> tu
     outage = np.tile(fleet.among(forced), (len(starts), 1))
     outage_hour = outage.copy()
     for each in fleet.book.outages.values():
-        if (unit := fleet.index.get(each.resource)) is not None and each.start < each.end:
+        unit = fleet.index.get(each.resource)
+        if unit is not None and each.start < each.end:
             outage[:, unit] |= (each.start <= starts) & (starts < each.end)
             outage_hour[:, unit] |= (calendar.hour_of(each.start) <= starts) & (starts < each.end)
     return outage, outage_hour

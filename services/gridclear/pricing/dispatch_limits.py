@@ -1,4 +1,4 @@
-"""Where each unit's output can be in five minutes' time."""
+"""Dispatch limits: where each unit's output can be in five minutes' time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -50,12 +50,14 @@ def coming_down(units: Units, stops: Bools) -> Units:
 
 
 def within(units: Units, low_mw: Floats, high_mw: Floats) -> Units:
-    """Narrow each window as far towards these limits as it goes."""
+    """Narrow each unit's dispatch limits as far towards these as they go."""
     low_mw = np.clip(low_mw, units.low_mw, units.high_mw)
     return replace(units, low_mw=low_mw, high_mw=np.clip(high_mw, low_mw, units.high_mw))
 
 
-def guided(units: Units, guidance: Guidance) -> Units:
+def guided(units: Units, guidance: Guidance | None) -> Units:
+    if guidance is None:
+        return units
     high_mw = np.minimum(guidance.descent_mw, guidance.at_most_mw)
     return within(units, np.minimum(guidance.at_least_mw, high_mw), high_mw)
 
@@ -63,6 +65,7 @@ def guided(units: Units, guidance: Guidance) -> Units:
 def implausible(fleet: GeneratorFleet, state: pb.GridState) -> Iterator[pb.Notice]:
     output = fleet.by_unit(state.outputs, 0)
     for unit in np.flatnonzero(output > fleet.max_mw * (1 + _METER_ERROR)):
-        name, limit = fleet.names[unit], fleet.max_mw[unit]
+        name = fleet.names[unit]
+        limit = fleet.max_mw[unit]
         text = f"{name} reports {output[unit]:,g} MW, above its maximum of {limit:,g} MW. It is taken to be at that."
         yield pb.Notice(start=state.start, kind="implausible_output", subject=name, text=text)

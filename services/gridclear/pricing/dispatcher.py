@@ -9,14 +9,16 @@ from gridclear import v1 as pb
 from gridclear.core.domain import calendar
 from gridclear.core.domain.terms import RTO
 from gridclear.core.engine.fleet import GeneratorFleet
+from gridclear.core.engine.optimisation.problem import Dispatch
 from gridclear.core.runtime.store import Store
 from gridclear.pricing import look_ahead
 from gridclear.pricing.commitment import Commitment, Timeline
 from gridclear.pricing.dispatch_limits import Guidance
 from gridclear.pricing.forecasts import Forecasts
-from gridclear.pricing.interval import LEAST_PENALTY, Cleared, Interval, Plan
+from gridclear.pricing.interval import LEAST_PENALTY, Interval, Plan, Posed
 from gridclear.pricing.look_ahead import LookAhead
 from gridclear.pricing.plans import Plans
+from gridclear.pricing.results import publish
 
 
 class Dispatcher:
@@ -61,7 +63,8 @@ class Dispatcher:
         return self._plans.assignments.get(hour)
 
     def dispatch(self, state: pb.GridState, fleet: GeneratorFleet, assignments: pb.Assignments) -> Iterator[Message]:
-        now, hour = state.start, assignments.start
+        now = state.start
+        hour = assignments.start
         yield from self._call_non_synchronized(now, fleet)
         timeline = self._commitment.timeline(now, fleet, state.outages)
         plan = Plan(
@@ -72,13 +75,13 @@ class Dispatcher:
             self._stacks.get(hour) or pb.RegulationAuction(start=hour),
         )
         interval = Interval(state, plan, fleet)
-        cleared, departed = interval.clear()
-        yield from interval.results(cleared)
-        dispatch = cleared.outcome.dispatch
-        self._commitment.record(now, fleet, dispatch.on & (cleared.units.on | timeline.was_on))
+        posed, outcome, departed = interval.clear()
+        yield from publish(interval, posed, outcome)
+        dispatch = outcome.dispatch
+        self._commitment.record(now, fleet, dispatch.on & (posed.units.on | timeline.was_on))
         due = now >= (self._due.get() or pb.Instant()).time
         if due or departed or dispatch.penalty_cost >= LEAST_PENALTY:
-            yield from self._look_ahead(interval, cleared)
+            yield from self._look_ahead(interval, posed, dispatch)
 
     def _call_non_synchronized(self, now: int, fleet: GeneratorFleet) -> Iterator[pb.Notice]:
         """An event starts each unit in its zone that held non-synchronized reserve, for the time it must sustain."""
@@ -111,11 +114,12 @@ class Dispatcher:
         descent_mw = np.where(timeline.running[0], timeline.descent_mw(now, fleet.economic_min_mw, ramps), np.inf)
         return Guidance(descent_mw, at_least_mw, at_most_mw)
 
-    def _look_ahead(self, interval: Interval, cleared: Cleared) -> Iterator[pb.Notice]:
+    def _look_ahead(self, interval: Interval, posed: Posed, dispatch: Dispatch) -> Iterator[pb.Notice]:
         """Each run decides afresh which units to keep on. A start, once ordered, stands."""
-        state, commitment = interval.state, self._commitment
+        state = interval.state
+        commitment = self._commitment
         timeline = commitment.timeline(state.start, interval.fleet, state.outages, keeping=False)
-        advice = LookAhead(interval, cleared, timeline, self._plans, self._forecasts).advise()
+        advice = LookAhead(interval, posed.auction, dispatch, timeline, self._plans, self._forecasts).advise()
         for name, at_minimum in advice.starts.items():
             commitment.start(name, at_minimum, at_minimum + look_ahead.EVERY)
             text = f"{name} is started for a shortage or an overload, and is due at {calendar.spoken(at_minimum)}."

@@ -52,19 +52,21 @@ def _change(now: int, later: int, means: Means) -> Floats | float:
     """Beyond the last forecast nothing changes."""
     while later > now and means(calendar.hour_of(later)) is None:
         later = max(calendar.hour_of(later) - calendar.INTERVAL, now)
-    present, coming = _at(now, means), _at(later, means)
+    present = _at(now, means)
+    coming = _at(later, means)
     return 0 if present is None or coming is None else np.nan_to_num(coming - present)
 
 
 def _at(interval: int, means: Means) -> Floats | None:
     """At an interval's end. The hour's slope is limited as van Leer's is, so that a step stays a step."""
     hour = calendar.hour_of(interval)
-    if (mean := means(hour)) is None:
-        return None
-    before, after = means(hour - calendar.HOUR), means(hour + calendar.HOUR)
-    if before is None or after is None:
+    mean = means(hour)
+    before = means(hour - calendar.HOUR)
+    after = means(hour + calendar.HOUR)
+    if mean is None or before is None or after is None:
         return mean
-    rise_in, rise_out = mean - before, after - mean
+    rise_in = mean - before
+    rise_out = after - mean
     steepest = 2 * np.minimum(np.abs(rise_in), np.abs(rise_out)) * (rise_in * rise_out > 0)
     slope = np.clip((rise_in + rise_out) / 2, -steepest, steepest)
     return mean + slope * ((interval + calendar.INTERVAL - hour) / calendar.HOUR - 0.5)

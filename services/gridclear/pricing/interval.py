@@ -1,22 +1,25 @@
-"""Dispatches and prices one five-minute interval."""
+"""The real-time market: dispatches and prices one five-minute interval."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from google.protobuf.message import Message
 
 from gridclear import v1 as pb
 from gridclear.core.domain import calendar
+from gridclear.core.domain.offers import Offer, RegulationOffer, whole_hour_offer
 from gridclear.core.domain.terms import RTO
-from gridclear.core.engine import capability, directives, publish, regulation, reserve_offers
-from gridclear.core.engine.auction import Auction, Outcome, with_mw
+from gridclear.core.engine import capability, directives
+from gridclear.core.engine.auction import Auction
 from gridclear.core.engine.fleet import GeneratorFleet
 from gridclear.core.engine.optimisation.dispatch import EASE_MW
 from gridclear.core.engine.optimisation.problem import Units
-from gridclear.core.engine.requirements import Need
+from gridclear.core.engine.requirements import ZonalRequirement
+from gridclear.core.engine.reserve_offers import ReserveOffers
+from gridclear.core.engine.solve import Outcome, solve
 from gridclear.core.grid.arrays import Bools, Floats
-from gridclear.pricing import dispatch_limits, prices
+from gridclear.pricing import dispatch_limits
 from gridclear.pricing.commitment import Timeline
 from gridclear.pricing.dispatch_limits import Guidance
 from gridclear.pricing.regulating import regulating
@@ -39,14 +42,14 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Cleared:
-    """One way to dispatch the interval."""
+class Posed:
+    """One way to pose the interval."""
 
     auction: Auction
-    needs: list[Need]
-    outcome: Outcome
+    offers: list[Offer]
+    requirements: list[ZonalRequirement]
     units: Units
-    """With their economic limits, and the windows that they would have if they held nothing."""
+    """With their economic limits, and the dispatch limits that they would have if they did not regulate."""
     limited_by: list[str]
 
 
@@ -54,188 +57,157 @@ class Interval:
     """Regulation and whole-hour reserve stand as assigned. Energy and the rest of the reserve are optimised anew."""
 
     def __init__(self, state: pb.GridState, plan: Plan, fleet: GeneratorFleet) -> None:
-        self.state, self.fleet = state, fleet
-        self._plan, self._book = plan, fleet.book
-        self._hour = hour = calendar.hour_of(state.start)
-        self.rules = self._book.rules(hour)
-        planned_out, lines_out = self._book.out(state.start, calendar.INTERVAL)
-        self._outages = planned_out | set(state.outages)
-        self._out = fleet.among(self._outages)
-        self._claims = {name: self._book.exempt(name, state.start) for name in sorted(state.no_reserve)}
-        self.unable = self._outages | {name for name, approved in self._claims.items() if approved}
-        self._output_mw = np.clip(fleet.by_unit(state.outputs, np.nan), 0, fleet.max_mw)
+        book = fleet.book
+        self.state = state
+        self.plan = plan
+        self.fleet = fleet
+        self.hour = calendar.hour_of(state.start)
+        self.rules = book.rules(self.hour)
+        planned_out, self._lines_out = book.out(state.start, calendar.INTERVAL)
+        self.outages = planned_out | set(state.outages)
+        self.out = fleet.among(self.outages)
+        self.claims = {name: book.exempt(name, state.start) for name in sorted(state.no_reserve)}
+        """The units that say they cannot provide reserve, and whether each is approved to."""
+        self.unable = self.outages | {name for name, approved in self.claims.items() if approved}
+        self.output_mw = np.clip(fleet.by_unit(state.outputs, np.nan), 0, fleet.max_mw)
+        self.scheduled = [each for each in plan.scheduled if each.resource not in self.outages]
 
-        log = self._book.directives.values()
-        units = fleet.units(state.available, plan.timeline.running[0], np.zeros(len(fleet.names), bool), hour)
-        self.units = directives.directed(units, fleet, log, hour, self._out)
-        available_mw = np.where(self._out, 0, fleet.by_unit(state.available, np.inf))
-        self._reachable = dispatch_limits.reachable(self.units, self._output_mw, available_mw, plan.timeline.first_mw)
-        self._scheduled = [each for each in plan.scheduled if each.resource not in self._outages]
-        load_mw = fleet.by_bus(state.loads) + scheduled_load_mw(self._scheduled, hour, fleet)
-        network = fleet.network.without(lines_out)
-        directed = directives.named(log, hour)
-        self._auction = Auction(fleet, network, self.units, load_mw, self.rules, directed=directed, in_hour=True)
-        self.whole_hour = self._auction.deliverable(self._whole_hour_reserve())
-        self._regulating = self._regulation()
-        self.band_mw = fleet.by_unit((pb.Level(name=item.resource, mw=item.mw) for item in self._regulating), 0)
-        self.assigned = {item.resource for item in (*self._regulating, *self.whole_hour)}
-
-    def clear(self) -> tuple[Cleared, bool]:
-        """The dispatch, and whether it had to depart from the plan.
+    def clear(self) -> tuple[Posed, Outcome, bool]:
+        """How the interval was posed, its dispatch, and whether that had to depart from the plan.
 
         Stops and the look-ahead's guidance wait for as long as following them would cause a shortage or an overload.
         A unit that is starting stays short of its minimum by any output that could not be absorbed.
         """
-        planned = self._clear(self._plan.guidance)
-        leaving = self._plan.timeline.was_on & ~self.units.on & ~self._out & (self.units.ceiling_mw > 0)
-        leaving &= self._output_mw > 0
+        planned = self._build(self.plan.guidance)
+        outcome = self._solve(planned)
+        first = outcome.dispatch
+        if first.penalty_cost < LEAST_PENALTY:
+            return planned, outcome, False
+
+        units = self.units
+        leaving = self.plan.timeline.was_on & ~units.on & ~self.out & (units.ceiling_mw > 0) & (self.output_mw > 0)
         held_back = {"stop", "look_ahead"}.intersection(planned.limited_by)
-        first = planned.outcome.dispatch
         excess_mw = -first.unserved_mw[self._auction.network.island[self.fleet.bus]]
-        slowed = (excess_mw > EASE_MW) & self.units.on & (self._output_mw < self.units.floor_mw)
-        if first.penalty_cost < LEAST_PENALTY or not (leaving.any() or held_back or slowed.any()):
-            return planned, False
-        relieved = self._clear(None, leaving, slowed * (excess_mw + _FOOTROOM_MW))
-        second = relieved.outcome.dispatch
-        penalty_saved = first.penalty_cost - second.penalty_cost
-        if penalty_saved > LEAST_PENALTY and penalty_saved > second.cost - first.cost:
-            return relieved, True
-        return planned, False
+        slowed = (excess_mw > EASE_MW) & units.on & (self.output_mw < units.floor_mw)
+        if leaving.any() or held_back or slowed.any():
+            relieved = self._build(None, leaving, slowed * (excess_mw + _FOOTROOM_MW))
+            other = self._solve(relieved)
+            penalty_saved = first.penalty_cost - other.dispatch.penalty_cost
+            if penalty_saved > LEAST_PENALTY and penalty_saved > other.dispatch.cost - first.cost:
+                return relieved, other, True
+        return planned, outcome, False
 
-    def results(self, cleared: Cleared) -> Iterator[Message]:
-        start, fleet, rules, outcome = self.state.start, self.fleet, self.rules, cleared.outcome
-        dispatch = outcome.dispatch
-        regulation.add_opportunity_costs(self._regulating, fleet, cleared.units, dispatch.lmp, rules.regulation)
-        reserve_offers.add_opportunity_costs(self._marked_kept_off(outcome.awards), fleet, cleared.units, dispatch)
-        reserve_offers.add_energy_use(outcome.awards, fleet, dispatch.lmp)
-        reserve_offers.add_minimum_costs(outcome.awards, fleet, outcome.out_of_merit, ~self._plan.timeline.was_on)
-        ancillary = [
-            *prices.regulation_prices(self._regulating, rules.regulation),
-            *prices.reserve_prices(outcome.shadow_prices, self._book.zones, rules.reserves),
-        ]
-        reporter = publish.Reporter(pb.MARKET_REAL_TIME, start, cleared.auction, dispatch)
-        held = [*self._regulating, *outcome.awards]
-        regulation_need = Need(pb.NEED_REGULATION, regulation.requirement_mw(start, rules.regulation))
-        met = reporter.requirements([regulation_need, *cleared.needs], held)
-        yield self._schedule(reporter, cleared)
-        yield self._with_claims(reporter.assignments(held))
-        yield reporter.lmps()
-        yield reporter.prices(ancillary, prices.marginal_factor(self._regulating, self._hour, rules.regulation))
-        yield met
-        yield from publish.shortages(met)
-        yield from reporter.violations()
-        yield from reporter.price_causes(cleared.needs)
-        yield from dispatch_limits.implausible(fleet, self.state)
-        for name in (name for name, approved in self._claims.items() if not approved):
-            text = f"{name} says without approval that it cannot provide reserve. It is assigned as usual."
-            yield pb.Notice(start=start, kind="unapproved_claim", subject=name, text=text)
-
-    def _clear(
-        self, guidance: Guidance | None, staying: Bools | bool = False, slower_mw: Floats | float = 0
-    ) -> Cleared:
+    def _build(self, guidance: Guidance | None, staying: Bools | bool = False, slower_mw: Floats | float = 0) -> Posed:
+        """A unit's dispatch limits are five minutes' ramp, narrowed by its regulation band, the guidance and a stop."""
         fleet = self.fleet
+        floor_mw = self.units.floor_mw
         reachable = replace(self._reachable, on=self.units.on | staying)
         stopping = dispatch_limits.stopping(reachable, fleet.economic_min_mw)
-        banded = dispatch_limits.within(
-            reachable, self.units.floor_mw + self.band_mw, self.units.ceiling_mw - self.band_mw
-        )
-        narrowed = dispatch_limits.coming_down(
-            dispatch_limits.guided(banded, guidance) if guidance else banded, stopping
-        )
+        banded = dispatch_limits.within(reachable, floor_mw + self.band_mw, self.units.ceiling_mw - self.band_mw)
+        narrowed = dispatch_limits.coming_down(dispatch_limits.guided(banded, guidance), stopping)
         narrowed = replace(narrowed, low_mw=np.maximum(narrowed.low_mw - slower_mw * (self.band_mw == 0), 0))
         auction = replace(self._auction, units=narrowed)
-        needs = replace(auction, units=replace(self.units, on=reachable.on)).reserve_needs()
 
         # A unit that is still coming down is neither spinning for the market nor off.
         barred = self.unable | self.assigned | {fleet.names[unit] for unit in np.flatnonzero(stopping).tolist()}
-        reserve = reserve_offers.Reserve(
-            self._book, fleet, narrowed, self._hour, self._output_mw, self._resting(narrowed)
-        )
+        reserve = ReserveOffers(fleet, narrowed, self.hour, self.output_mw, self.resting(narrowed))
         offers = auction.deliverable(offer for offer in reserve.by_interval() if offer.resource not in barred)
-        outcome = auction.clear([*self.whole_hour, *offers], needs, self._flows_mw())
 
-        unbanded = dispatch_limits.guided(reachable, guidance) if guidance else reachable
-        units = replace(self.units, on=reachable.on, low_mw=unbanded.low_mw, high_mw=unbanded.high_mw)
-        descending = guidance is not None and narrowed.high_mw >= guidance.descent_mw - EASE_MW
-        lowered = narrowed.high_mw < banded.high_mw - EASE_MW
-        raised = narrowed.low_mw > banded.low_mw + EASE_MW
-        starting = ~self._plan.timeline.was_on | (narrowed.low_mw < self.units.floor_mw)
-        reasons = [~narrowed.on, stopping | (lowered & descending), lowered | raised, starting]
-        limited_by = np.select(reasons, ["", "stop", "look_ahead", "start"], "").tolist()
-        return Cleared(auction, needs, outcome, units, limited_by)
+        unbanded = dispatch_limits.guided(reachable, guidance)
+        economic = replace(self.units, on=reachable.on)
+        return Posed(
+            auction=auction,
+            offers=[*self.whole_hour, *offers],
+            requirements=replace(auction, units=economic).reserve_requirements(),
+            units=replace(economic, low_mw=unbanded.low_mw, high_mw=unbanded.high_mw),
+            limited_by=self._limited_by(narrowed, banded, stopping, guidance),
+        )
 
-    def _resting(self, units: Units) -> Bools:
-        timeline = self._plan.timeline
+    def _solve(self, posed: Posed) -> Outcome:
+        return solve(posed.auction, posed.offers, posed.requirements, self._flows_mw())
+
+    @cached_property
+    def units(self) -> Units:
+        """Those that are planned to run, at their economic limits or as the operator has directed."""
+        fleet = self.fleet
+        nobody = np.zeros(len(fleet.names), bool)
+        units = fleet.units(self.state.available, self.plan.timeline.running[0], nobody, self.hour)
+        return directives.directed(units, fleet, fleet.book.directives.values(), self.hour, self.out)
+
+    @cached_property
+    def whole_hour(self) -> list[Offer]:
+        """The Tier 2 that stands for the hour. A condenser that generates holds none."""
+        generating = self.units.on | dispatch_limits.stopping(self._reachable, self.fleet.economic_min_mw)
+        able = [item for item in self.plan.assignments if item.whole_hour and item.resource not in self.unable]
+        standing = [item for item in able if not (item.offline and generating[self.fleet.index[item.resource]])]
+        return self._auction.deliverable(map(whole_hour_offer, standing))
+
+    @cached_property
+    def regulating(self) -> list[RegulationOffer]:
+        units = self.units
+        rules = self.rules.regulation
+        limits_mw = [
+            (units.ceiling_mw - units.floor_mw) / 2,
+            capability.band_mw(units, self.output_mw, rules.response_minutes),
+            self._reachable.high_mw - units.floor_mw,
+            units.ceiling_mw - self._reachable.low_mw,
+        ]
+        most_mw = np.maximum(np.fmin.reduce(limits_mw), 0) * units.on
+        busy = self.outages | {offer.resource for offer in self.whole_hour} | self._auction.cut_off[RTO]
+        return regulating(self.plan.assignments, self.plan.stack, busy, self.fleet, most_mw, rules)
+
+    @cached_property
+    def band_mw(self) -> Floats:
+        return self.fleet.by_unit((pb.Level(name=offer.resource, mw=offer.mw) for offer in self.regulating), 0)
+
+    @cached_property
+    def assigned(self) -> set[str]:
+        return {offer.resource for offer in (*self.regulating, *self.whole_hour)}
+
+    def resting(self, units: Units) -> Bools:
+        timeline = self.plan.timeline
         just_stopped: Bools = timeline.was_on & ~units.on & (self.fleet.min_down_minutes > 0)
         return timeline.resting | just_stopped
 
-    def _whole_hour_reserve(self) -> Iterator[pb.Assignment]:
-        """A condenser that generates holds none."""
-        generating = self.units.on | dispatch_limits.stopping(self._reachable, self.fleet.economic_min_mw)
-        for item in self._plan.assignments:
-            if not item.whole_hour or item.resource in self.unable:
-                continue
-            if not (item.offline and generating[self.fleet.index[item.resource]]):
-                yield with_mw(item, item.mw)
+    @cached_property
+    def _reachable(self) -> Units:
+        available_mw = np.where(self.out, 0, self.fleet.by_unit(self.state.available, np.inf))
+        return dispatch_limits.reachable(self.units, self.output_mw, available_mw, self.plan.timeline.first_mw)
 
-    def _regulation(self) -> list[pb.Assignment]:
-        units, reachable, rules = self.units, self._reachable, self.rules.regulation
-        most_mw = np.fmin.reduce(
-            [
-                (units.ceiling_mw - units.floor_mw) / 2,
-                capability.band_mw(units, self._output_mw, rules.response_minutes),
-                reachable.high_mw - units.floor_mw,
-                units.ceiling_mw - reachable.low_mw,
-            ]
+    @cached_property
+    def _auction(self) -> Auction:
+        fleet = self.fleet
+        return Auction(
+            fleet=fleet,
+            network=fleet.network.without(self._lines_out),
+            units=self.units,
+            load_mw=fleet.by_bus(self.state.loads) + scheduled_load_mw(self.scheduled, self.hour, fleet),
+            rules=self.rules,
+            directed=directives.named(fleet.book.directives.values(), self.hour),
+            in_hour=True,
         )
-        busy = self._outages | {item.resource for item in self.whole_hour} | self._auction.cut_off[RTO]
-        plan = self._plan
-        return regulating(plan.assignments, plan.stack, busy, self.fleet, np.maximum(most_mw, 0) * units.on, rules)
 
-    def _marked_kept_off(self, awards: list[pb.Assignment]) -> list[pb.Assignment]:
-        """The hourly clearing tells which units it left off for the sake of reserve."""
-        kept_off = {item.resource for item in self._plan.assignments if item.kept_off}
-        for award in awards:
-            award.kept_off = award.offline and (award.whole_hour or award.resource in kept_off)
-        return awards
+    def _limited_by(self, narrowed: Units, banded: Units, stopping: Bools, guidance: Guidance | None) -> list[str]:
+        """For each unit, what narrows its dispatch limits beyond its ramp rate and its regulation."""
+        descending = guidance is not None and narrowed.high_mw >= guidance.descent_mw - EASE_MW
+        lowered = narrowed.high_mw < banded.high_mw - EASE_MW
+        raised = narrowed.low_mw > banded.low_mw + EASE_MW
+        reasons = {
+            "": ~narrowed.on,
+            "stop": stopping | (lowered & descending),
+            "look_ahead": lowered | raised,
+            "start": ~self.plan.timeline.was_on | (narrowed.low_mw < self.units.floor_mw),
+        }
+        return list(np.select(list(reasons.values()), list(reasons), "").tolist())
 
     def _flows_mw(self) -> Floats | None:
         """As they are now, if the units have reported."""
-        if np.isnan(self._output_mw).all():
+        if np.isnan(self.output_mw).all():
             return None
-        network, load_mw = self._auction.network, self._auction.load_mw
-        made_mw = np.bincount(self.fleet.bus, np.nan_to_num(self._output_mw), len(load_mw))
+        network = self._auction.network
+        load_mw = self._auction.load_mw
+        made_mw = np.bincount(self.fleet.bus, np.nan_to_num(self.output_mw), len(load_mw))
         return network.flows(made_mw - load_mw, network.reference(load_mw))
-
-    def _schedule(self, reporter: publish.Reporter, cleared: Cleared) -> pb.Schedule:
-        fleet, rules, units = self.fleet, self.rules.reserves, cleared.units
-        schedule = reporter.schedule(self._scheduled)
-        output_mw = np.where(np.isnan(self._output_mw), cleared.outcome.dispatch.output_mw, self._output_mw)
-        reserve = reserve_offers.Reserve(self._book, fleet, units, self._hour, output_mw, self._resting(units))
-        condensing = [item.resource for item in self.whole_hour if item.offline]
-        able = ~fleet.among(self.unable)
-        ten_mw = reserve.capability_mw(rules.response_minutes, condensing) * able
-        thirty_mw = reserve.capability_mw(rules.dasr_minutes, condensing) * able
-        columns = ten_mw, np.round(thirty_mw - ten_mw, 6), units.ceiling_mw * ~self._out, self._out
-        rows = zip(*(each.tolist() for each in columns), strict=True)
-        for position, row in zip(schedule.positions, rows, strict=False):
-            position.ten_minute_mw, position.thirty_minute_mw, position.max_mw, position.out = row
-        for unit, reason in enumerate(cleared.limited_by):
-            if reason:
-                position = schedule.positions[unit]
-                position.limited_by = reason
-                position.low_mw = round(cleared.auction.units.low_mw[unit], 6)
-                position.high_mw = round(cleared.auction.units.high_mw[unit], 6)
-        for name in sorted(self._outages - fleet.index.keys()):
-            schedule.positions.add(resource=name, account=self._book.resource(name).account, out=True)
-        return schedule
-
-    def _with_claims(self, held: pb.Assignments) -> pb.Assignments:
-        for name, approved in self._claims.items():
-            resource = self._book.resource(name)
-            zone = self._book.zones.of(resource.bus)
-            held.claims.add(resource=name, account=resource.account, zone=zone, approved=approved)
-        return held
 
 
 def scheduled_load_mw(scheduled: Sequence[pb.Schedule.Position], hour: int, fleet: GeneratorFleet) -> Floats:

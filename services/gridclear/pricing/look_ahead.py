@@ -13,20 +13,24 @@ import numpy as np
 
 from gridclear import v1 as pb
 from gridclear.core.domain import calendar
+from gridclear.core.domain.offers import Offer, whole_hour_offer
 from gridclear.core.domain.terms import RTO
-from gridclear.core.engine import directives, regulation, reserve_offers
-from gridclear.core.engine.auction import Auction, decide
+from gridclear.core.engine import directives, regulation
+from gridclear.core.engine.auction import Auction
+from gridclear.core.engine.build import build
 from gridclear.core.engine.optimisation.dispatch import ROUGH_LOSSES, Optimisation
-from gridclear.core.engine.optimisation.problem import Problem, Units
+from gridclear.core.engine.optimisation.problem import Dispatch, Problem, Units
 from gridclear.core.engine.optimisation.program import Solution
 from gridclear.core.engine.optimisation.short_term import ShortTermCoupling, Steps
+from gridclear.core.engine.reserve_offers import ReserveOffers
+from gridclear.core.engine.solve import decide
 from gridclear.core.grid.arrays import Bools, Floats, Ints
 from gridclear.core.grid.network import Network
 from gridclear.pricing import dispatch_limits
 from gridclear.pricing.commitment import Timeline
 from gridclear.pricing.dispatch_limits import MINUTES
 from gridclear.pricing.forecasts import Forecasts
-from gridclear.pricing.interval import LEAST_PENALTY, Cleared, Interval, scheduled_load_mw
+from gridclear.pricing.interval import LEAST_PENALTY, Interval, scheduled_load_mw
 from gridclear.pricing.plans import Plans
 
 EVERY = 15 * calendar.MINUTE
@@ -55,29 +59,38 @@ class _Hourly(NamedTuple):
     """What the hourly clearing has assigned."""
 
     band_mw: Floats
-    whole_hour: list[pb.Assignment]
+    whole_hour: list[Offer]
     barred: frozenset[str]
     """Resources that offer no other reserve."""
 
-    def allows(self, offer: pb.Assignment) -> bool:
+    def allows(self, offer: Offer) -> bool:
         """Tier 1 stands for all that a running unit can add, a condenser's too once it generates."""
         if offer.resource in self.barred:
             condenses = any(item.offline and item.resource == offer.resource for item in self.whole_hour)
-            return condenses and offer.product == pb.PRODUCT_TIER1
-        return offer.product != pb.PRODUCT_TIER2
+            return condenses and offer.product == "tier1"
+        return offer.product != "tier2"
 
 
 class LookAhead:
     """Tables are by instant and unit. Beyond the last hour that is cleared, its assignments are taken to stand."""
 
     def __init__(
-        self, interval: Interval, cleared: Cleared, timeline: Timeline, plans: Plans, forecasts: Forecasts
+        self,
+        interval: Interval,
+        auction: Auction,
+        dispatch: Dispatch,
+        timeline: Timeline,
+        plans: Plans,
+        forecasts: Forecasts,
     ) -> None:
-        self._interval, self._cleared, self._timeline = interval, cleared, timeline
+        self._interval = interval
+        self._present = auction
+        self._dispatch = dispatch
+        self._timeline = timeline
         self._fleet = fleet = interval.fleet
         self._now = interval.state.start
-        self._was_on = cleared.outcome.dispatch.on
-        self._was_mw = cleared.outcome.dispatch.output_mw
+        self._was_on = dispatch.on
+        self._was_mw = dispatch.output_mw
         self._ramps = interval.units.ramps
 
         # A unit goes off in the interval in which it can reach its minimum.
@@ -117,13 +130,14 @@ class LookAhead:
         return advice
 
     def _assigned(self, hour: int, plans: Plans) -> _Hourly:
-        interval, present = self._interval, calendar.hour_of(self._now)
+        interval = self._interval
+        present = calendar.hour_of(self._now)
         following = plans.assignments.get(present + calendar.HOUR) if hour > present else None
         if following is None:
             return _Hourly(interval.band_mw, interval.whole_hour, interval.unable | interval.assigned)
         able = [item for item in following.items if item.resource not in interval.unable]
         bands = [pb.Level(name=item.resource, mw=item.mw) for item in able if item.product == pb.PRODUCT_REGULATION]
-        whole_hour = [item for item in able if item.whole_hour]
+        whole_hour = [whole_hour_offer(item) for item in able if item.whole_hour]
         barred = interval.unable | {each.name for each in bands} | {item.resource for item in whole_hour}
         return _Hourly(self._fleet.by_unit(bands, 0), whole_hour, barred)
 
@@ -150,7 +164,8 @@ class LookAhead:
 
     def _commit(self, unit: int, on: Bools, advice: Advice) -> None:
         """Only a unit's next run is acted on, and a start only if the next look-ahead would be too late for it."""
-        name, first = self._fleet.names[unit], int(on.argmax())
+        name = self._fleet.names[unit]
+        first = int(on.argmax())
         ends = np.append(self._starts, self._starts[-1] + EVERY)
         after = first + int(np.append(on[first:], False).argmin())
         if self._was_on[unit] and first:
@@ -167,8 +182,11 @@ class LookAhead:
 
     def _auction(self, instant: int, running: Bools, plans: Plans, forecasts: Forecasts) -> Auction:
         """With the planned units at their economic limits. Losses are drawn as they are now."""
-        fleet, state, start = self._fleet, self._interval.state, int(self._starts[instant])
-        book, hour = fleet.book, calendar.hour_of(start)
+        fleet = self._fleet
+        book = fleet.book
+        state = self._interval.state
+        start = int(self._starts[instant])
+        hour = calendar.hour_of(start)
         resources_out, lines_out = book.out(start, calendar.INTERVAL)
         scheduled = plans.storage_and_demand(hour, fleet)
         scheduled = [each for each in scheduled if each.resource not in resources_out | set(state.outages)]
@@ -181,16 +199,17 @@ class LookAhead:
         units = replace(self._interval.units, floor_mw=floor_mw, ceiling_mw=ceiling_mw, on=running)
         units = directives.directed(units, fleet, book.directives.values(), hour, self._out[instant])
         network = fleet.network.without(lines_out)
-        return replace(self._cleared.auction, network=network, units=units, load_mw=load_mw)
+        return replace(self._present, network=network, units=units, load_mw=load_mw)
 
     @cached_property
     def _load_now_mw(self) -> Floats:
-        return self._fleet.by_bus(self._interval.state.loads) + self._cleared.outcome.dispatch.drawn_mw
+        return self._fleet.by_bus(self._interval.state.loads) + self._dispatch.drawn_mw
 
     def _pose(self, optional: Bools, may_start: Bools) -> ShortTermCoupling:
-        fleet, ramps = self._fleet, self._ramps
+        fleet = self._fleet
+        ramps = self._ramps
         problems = [self._problem(k, optional[k]).weighted(hours) for k, hours in enumerate(self._hours.tolist())]
-        flows_mw = self._cleared.outcome.dispatch.flow_mw
+        flows_mw = self._dispatch.flow_mw
         optimisation = Optimisation(problems, [flows_mw] * len(problems))
 
         step_minutes = np.diff(self._minutes, prepend=0).tolist()
@@ -227,8 +246,9 @@ class LookAhead:
         return np.where(self._running[instant], planned_mw, started_mw)
 
     def _problem(self, instant: int, optional: Bools) -> Problem:
-        auction, timeline = self._auctions[instant], self._timeline
-        units = self._windows(instant, replace(auction.units, optional=optional & ~auction.units.on))
+        auction = self._auctions[instant]
+        timeline = self._timeline
+        units = self._dispatch_limits(instant, replace(auction.units, optional=optional & ~auction.units.on))
         problem = replace(self._reserve_problem(instant), load_mw=auction.load_mw, units=units, losses=False)
 
         # A unit that cannot start holds no reserve while it is off.
@@ -237,14 +257,15 @@ class LookAhead:
         unable = np.append(self._out[instant] | (start < rested_at), False) & ~np.append(
             self._condensing[instant], False
         )
-        counts = ~(problem.holdings.offline & unable[problem.holdings.unit])
+        counts = ~(problem.offers.offline & unable[problem.offers.unit])
         rules = auction.rules
         margin_mw = rules.energy.look_ahead_margin * regulation.requirement_mw(int(start), rules.regulation)
         margin_mw += rules.energy.look_ahead_wind_margin * float(self._was_mw[self._fleet.wind].sum())
         requirements = []
-        for each, need in zip(problem.requirements, auction.reserve_needs(), strict=True):
-            step_mw = need.step_mw + margin_mw * (need.mw > 0 and need.zone == RTO)
-            requirements.append(replace(each, mw=need.mw + step_mw, step_mw=step_mw, weight=each.weight * counts))
+        for row, wanted in zip(problem.requirements, auction.reserve_requirements(), strict=True):
+            if wanted.covers_a_contingency and wanted.zone == RTO and wanted.mw > 0:
+                wanted = wanted.with_wider_second_step(margin_mw)
+            requirements.append(replace(row, mw=wanted.wanted_mw, steps=wanted.steps, weight=row.weight * counts))
         return replace(problem, requirements=tuple(requirements))
 
     def _reserve_problem(self, instant: int) -> Problem:
@@ -252,26 +273,28 @@ class LookAhead:
 
         A unit whose rate changes with output offers what it can add from its base point, as it does in real time.
         """
-        auction, hourly, fleet = self._auctions[instant], self._hourly[instant], self._fleet
+        auction = self._auctions[instant]
+        hourly = self._hourly[instant]
+        fleet = self._fleet
         key = auction.network, calendar.hour_of(int(self._starts[instant])) > self._now
         if key not in self._posed:
             anybody = np.ones(len(fleet.names), bool)
             units = replace(self._interval.units, on=~anybody, optional=anybody, ceiling_mw=fleet.economic_max_mw)
             from_mw = np.where(np.isin(np.arange(len(anybody)), list(self._ramps.curves)), self._was_mw, np.nan)
-            offers = reserve_offers.Reserve(
-                fleet.book, fleet, units, calendar.hour_of(self._now), from_mw
-            ).by_interval()
+            offers = ReserveOffers(fleet, units, calendar.hour_of(self._now), from_mw).by_interval()
             usable = auction.deliverable([*hourly.whole_hour, *filter(hourly.allows, offers)])
-            problem = auction.problem(usable, auction.reserve_needs())
+            problem = build(auction, usable, auction.reserve_requirements())
             # Whole-hour reserve is paid for already, and a condenser may give it up in order to generate.
             nothing = np.zeros(len(usable))
-            holdings = replace(problem.holdings, low_mw=nothing, price=nothing, minutes=np.inf)
-            self._posed[key] = replace(problem, holdings=holdings)
+            free = replace(problem.offers, low_mw=nothing, price=nothing, along_ramp_curves=False)
+            self._posed[key] = replace(problem, offers=free)
         return self._posed[key]
 
-    def _windows(self, instant: int, units: Units) -> Units:
+    def _dispatch_limits(self, instant: int, units: Units) -> Units:
         """A running unit stays within reach of its base point, and one that must stop comes down in time."""
-        ramps, minutes, band_mw = self._ramps, self._minutes[instant], self._hourly[instant].band_mw
+        ramps = self._ramps
+        minutes = self._minutes[instant]
+        band_mw = self._hourly[instant].band_mw
         running_on = self._was_on & (self._unbroken[instant] | units.optional)
         low_mw = np.where(running_on, np.maximum(ramps.reach(self._was_mw, -minutes), units.floor_mw), units.floor_mw)
         high_mw = np.where(running_on, ramps.reach(self._was_mw, minutes), np.inf)

@@ -6,6 +6,7 @@ from statistics import fmean
 import numpy as np
 
 from gridclear import v1 as pb
+from gridclear.core.domain.terms import price_name_of
 from gridclear.core.engine.optimisation.problem import rounded
 
 
@@ -32,12 +33,14 @@ def mean_lmps(hour: int, intervals: Sequence[pb.Lmps]) -> pb.Lmps:
 def mean_prices(hour: int, intervals: Sequence[pb.AncillaryPrices]) -> pb.AncillaryPrices:
     factor = round(fmean(prices.marginal_factor for prices in intervals), 6)
     means = pb.AncillaryPrices(market=pb.MARKET_REAL_TIME, start=hour, minutes=60, marginal_factor=factor)
-    grouped: dict[tuple[str, int], list[pb.AncillaryPrices.Price]] = {}
-    for each in (each for prices in intervals for each in prices.prices):
-        grouped.setdefault((each.zone, each.type), []).append(each)
-    for same in grouped.values():
-        price, uncapped = fmean(each.price for each in same), fmean(each.uncapped_price for each in same)
-        means.prices.add(zone=same[0].zone, type=same[0].type, price=round(price, 6), uncapped_price=round(uncapped, 6))
+    grouped: dict[tuple[str, str], list[pb.AncillaryPrices.Price]] = {}
+    for interval in intervals:
+        for each in interval.prices:
+            grouped.setdefault((each.zone, price_name_of(each)), []).append(each)
+    for (zone, _), same in grouped.items():
+        price = round(fmean(each.price for each in same), 6)
+        uncapped = round(fmean(each.uncapped_price for each in same), 6)
+        means.prices.add(zone=zone, name=same[0].name, type=same[0].type, price=price, uncapped_price=uncapped)
     # Rounded apart, the two parts could miss their total by a millionth.
     by_type = {price.type: price for price in means.prices}
     capability = by_type[pb.PRICE_TYPE_RMCCP]

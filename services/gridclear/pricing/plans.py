@@ -43,7 +43,8 @@ class Plans:
             rows: list[Bools] = []
             added = running = np.zeros(len(fleet.names), bool)
             for start in range(hour, hour + _HOURS * calendar.HOUR, calendar.HOUR):
-                day_ahead, hour_ahead = self._day_ahead.get(start), self.hour_ahead.get(start)
+                day_ahead = self._day_ahead.get(start)
+                hour_ahead = self.hour_ahead.get(start)
                 planned = _committed(day_ahead, fleet) if day_ahead else running & ~added
                 running = _committed(hour_ahead, fleet) if hour_ahead else planned | added
                 added = running & ~planned

@@ -1,58 +1,50 @@
-"""The five-minute prices of regulation and reserves."""
+"""The five-minute prices of regulation."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gridclear import v1 as pb
-from gridclear.core.domain import terms
-from gridclear.core.domain.zones import Zones
+from gridclear.core.domain.awards import Award
+from gridclear.core.domain.offers import RegulationOffer
 from gridclear.core.engine import regulation
-from gridclear.core.rules.model import Regulation, Reserves
+from gridclear.core.engine.prices import Price, price
+from gridclear.core.rules.model import Regulation
 
-Price = pb.AncillaryPrices.Price
 
+def regulation_prices(assigned: Sequence[RegulationOffer], rules: Regulation) -> tuple[list[Price], list[Award]]:
+    """Among those assigned, in $ per effective MW:
 
-def regulation_prices(assigned: Sequence[pb.Assignment], rules: Regulation) -> list[Price]:
-    """RMCP is the highest rank price, RMPCP the highest adjusted performance offer, and RMCCP the rest.
+        RMCP = the highest rank price;  RMPCP = the highest adjusted performance offer;  RMCCP = RMCP - RMPCP
 
-    The assignments that set them are marked. Prices are public, and who set them is not.
+    Returns the awards too, marked with the prices that they set. Prices are public, and who set them is not.
+    Source: PJM, "PJM Ancillary Services", 7 November 2013.
     """
-    total = performance = 0.0
-    if setters := sorted(regulation.price_setters(assigned, rules), key=regulation.merit, reverse=True):
-        dearest = max(setters, key=regulation.adjusted_performance)
-        total, performance = (
-            round(regulation.rank_price(setters[0]), 6),
-            round(regulation.adjusted_performance(dearest), 6),
-        )
-        setters[0].sets.extend([pb.PRICE_TYPE_RMCP, pb.PRICE_TYPE_RMCCP])
-        dearest.sets.append(pb.PRICE_TYPE_RMPCP)
-    return [
-        _price(pb.PRICE_TYPE_RMCP, total),
-        _price(pb.PRICE_TYPE_RMCCP, total - performance),
-        _price(pb.PRICE_TYPE_RMPCP, performance),
-    ]
+    setters = sorted(regulation.price_setters(assigned, rules), key=lambda offer: offer.merit, reverse=True)
+    marginal = next(iter(setters), None)
+    dearest_performer = max(setters, key=lambda offer: offer.adjusted_performance, default=None)
+    rmcp = round(marginal.rank_price, 6) if marginal else 0.0
+    rmpcp = round(dearest_performer.adjusted_performance, 6) if dearest_performer else 0.0
+
+    awards = []
+    for offer in assigned:
+        award = Award.of(offer, offer.mw)
+        if offer is marginal:
+            award = replace(award, sets=(pb.PRICE_TYPE_RMCP, pb.PRICE_TYPE_RMCCP))
+        if offer is dearest_performer:
+            award = replace(award, sets=(*award.sets, pb.PRICE_TYPE_RMPCP))
+        awards.append(award)
+    return [price("rmcp", rmcp), price("rmccp", rmcp - rmpcp), price("rmpcp", rmpcp)], awards
 
 
-def marginal_factor(assigned: Sequence[pb.Assignment], hour: int, rules: Regulation) -> float:
-    """The factor of the last RegD resource cleared. Where that is a block's mean, the curve's value where RegD ends."""
-    regd = [item for item in assigned if item.signal == pb.SIGNAL_TYPE_REGD]
+def marginal_benefits_factor(assigned: Sequence[RegulationOffer], hour: int, rules: Regulation) -> float:
+    """The factor of the last RegD resource cleared. Where that is a block's mean, the curve's value where RegD ends.
+
+    Source: PJM, "PJM Ancillary Services", 7 November 2013. The second sentence is assumed.
+    """
+    regd = [offer for offer in assigned if offer.signal == pb.SIGNAL_TYPE_REGD]
     if not regd or rules.factor_basis == "block_end":
-        return min((item.benefits_factor for item in regd), default=1)
-    share = sum(item.mw * item.historic_score for item in regd) / regulation.requirement_mw(hour, rules)
+        return min((offer.benefits_factor for offer in regd), default=1)
+    share = sum(offer.mw * offer.historic_score for offer in regd) / regulation.requirement_mw(hour, rules)
     return round(float(np.interp(share, *regulation.factor_curve(hour, rules))), 6)
-
-
-def reserve_prices(
-    shadow_prices: Mapping[tuple[str, pb.Need.ValueType], float], zones: Zones, rules: Reserves
-) -> Iterator[Price]:
-    """Shadow prices stack: reserve earns that of every requirement it meets, in its own zone and those around it."""
-    for zone in zones.names:
-        primary = sum(shadow_prices[each, pb.NEED_PRIMARY] for each in zones.around(zone))
-        both = sum(shadow_prices[each, pb.NEED_SYNCHRONIZED] for each in zones.around(zone)) + primary
-        yield _price(pb.PRICE_TYPE_SRMCP, both, rules.synchronized_cap_multiple * rules.penalty, zone)
-        yield _price(pb.PRICE_TYPE_NSRMCP, primary, rules.non_synchronized_cap_multiple * rules.penalty, zone)
-
-
-def _price(kind: pb.PriceType.ValueType, price: float, cap: float = float("inf"), zone: str = terms.RTO) -> Price:
-    return Price(zone=zone, type=kind, price=round(min(price, cap), 6), uncapped_price=round(price, 6))

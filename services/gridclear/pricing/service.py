@@ -32,7 +32,8 @@ class Pricing:
         self._held = store.archive("assignments", pb.Assignments)
 
     def on_message(self, message: Message, caller: pb.Caller) -> Iterator[Message]:
-        match content := body(message) if isinstance(message, pb.Submission) else message:
+        content = body(message) if isinstance(message, pb.Submission) else message
+        match content:
             case pb.GridState():
                 self._states.put((content.start,), content)
             case pb.PriceCorrection(market=pb.MARKET_REAL_TIME):
@@ -70,17 +71,22 @@ class Pricing:
 
     def _close(self, hour: int) -> Iterator[Message]:
         span = (5, hour), (5, hour + calendar.HOUR)
-        if lmps := self._lmps.between(*span):
-            if revise(self._lmps, (60, hour), mean_lmps := means.mean_lmps(hour, lmps)):
-                yield mean_lmps
-            if revise(self._prices, (60, hour), mean_prices := means.mean_prices(hour, self._prices.between(*span))):
-                yield mean_prices
-            if len(lmps) < calendar.INTERVALS_AN_HOUR:
-                text = f"The hour's prices are the means of only {len(lmps)} intervals."
-                yield pb.Notice(start=hour, kind="part_hour", text=text)
+        lmps = self._lmps.between(*span)
+        if not lmps:
+            return
+        mean_lmps = means.mean_lmps(hour, lmps)
+        if revise(self._lmps, (60, hour), mean_lmps):
+            yield mean_lmps
+        mean_prices = means.mean_prices(hour, self._prices.between(*span))
+        if revise(self._prices, (60, hour), mean_prices):
+            yield mean_prices
+        if len(lmps) < calendar.INTERVALS_AN_HOUR:
+            text = f"The hour's prices are the means of only {len(lmps)} intervals."
+            yield pb.Notice(start=hour, kind="part_hour", text=text)
 
     def _correct(self, correction: pb.PriceCorrection) -> Iterator[Message]:
-        key, hour = (correction.minutes, correction.start), calendar.hour_of(correction.start)
+        key = correction.minutes, correction.start
+        hour = calendar.hour_of(correction.start)
         yield from map(self._keep, corrected(correction, self._lmps.get(*key), self._prices.get(*key)))
         if correction.minutes == 5 and self._lmps.get(60, hour):
             yield from self._close(hour)

@@ -3,7 +3,11 @@
 from fractions import Fraction
 from typing import NamedTuple
 
+from gridclear import v1 as pb
 from gridclear.core.domain import calendar
+
+MARKET_MINUTES = {pb.MARKET_DAY_AHEAD: 60, pb.MARKET_RELIABILITY: 60, pb.MARKET_HOUR_AHEAD: 60, pb.MARKET_REAL_TIME: 5}
+"""The period of each market's auctions. Those of scoring and of each product's settlement are in the rulebook."""
 
 
 class Period(NamedTuple):

@@ -29,6 +29,9 @@ SIGNALS = words(pb.SignalType)
 PRODUCTS = words(pb.Product)
 NEEDS = words(pb.Need)
 PRICES = words(pb.PriceType)
+PRODUCT_NUMBERS = {word: pb.Product.ValueType(number) for number, word in PRODUCTS.items()}
+NEED_NUMBERS = {word: pb.Need.ValueType(number) for number, word in NEEDS.items()}
+PRICE_NUMBERS = {word: pb.PriceType.ValueType(number) for number, word in PRICES.items()}
 MARKETS = {
     pb.MARKET_DAY_AHEAD: "da",
     pb.MARKET_RELIABILITY: "rac",

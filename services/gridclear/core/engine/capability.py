@@ -6,7 +6,7 @@ import numpy as np
 
 from gridclear import v1 as pb
 from gridclear.core.domain import terms
-from gridclear.core.engine.optimisation.problem import Units
+from gridclear.core.engine.optimisation.problem import Units, rounded
 from gridclear.core.grid.arrays import Floats
 from gridclear.core.grid.ramps import RampCurve, Ramps
 from gridclear.core.rules.model import Reserves
@@ -32,7 +32,7 @@ def reserve_ceiling_mw(units: Units) -> Floats:
 
 
 def online_mw(units: Units, output_mw: Floats, minutes: Floats | float) -> Floats:
-    """What a running unit adds from this output, up to its synchronized maximum.
+    """A running unit's reserve capability: min(output + ramp x minutes, synchronized maximum) - output, in MW.
 
     Source: PJM, "Synchronized Reserve Capability and Performance Proposal", 30 June 2020.
     """
@@ -40,9 +40,25 @@ def online_mw(units: Units, output_mw: Floats, minutes: Floats | float) -> Float
 
 
 def offline_mw(units: Units, delay_minutes: Floats, minutes: float) -> Floats:
-    """What a unit gives if it reaches economic minimum after a delay, and ramps from there."""
+    """min(economic minimum + ramp x (minutes - delay), economic maximum), in MW, or 0 if the delay is longer
+
+    This is non-synchronized reserve after a start, and a condenser's synchronized reserve after it converts.
+    Source: PJM, "Synchronized Reserve Capability and Performance Proposal", 30 June 2020.
+    """
     reached_mw = units.ramps.reach(units.floor_mw, np.maximum(minutes - delay_minutes, 0))
     return np.where(delay_minutes <= minutes, np.minimum(reached_mw, reserve_ceiling_mw(units)), 0)
+
+
+def move_mw(units: Units, output_mw: Floats, minutes: float) -> Floats:
+    """How far a unit can climb from this output in this time, or for negative minutes come down, whatever its limits.
+
+    Where the output is NaN, that is at the unit's slowest rate.
+    """
+    slowest = units.ramps.mw_per_min.copy()
+    for unit, curve in units.ramps.curves.items():
+        slowest[unit] = (np.diff(curve.edges_mw) / np.diff(curve.minutes)).min()
+    measured_mw = np.abs(units.ramps.reach(output_mw, minutes) - output_mw)
+    return rounded(np.where(np.isnan(output_mw), slowest * abs(minutes), measured_mw))
 
 
 def band_mw(units: Units, output_mw: Floats, minutes: float) -> Floats:
@@ -54,7 +70,8 @@ def band_mw(units: Units, output_mw: Floats, minutes: float) -> Floats:
 
 def best_move_mw(resource: pb.Resource, rates: Iterable[pb.RampRates], minutes: float) -> float:
     """The most that a resource can move in this time, from whichever output suits it best."""
-    low_mw, high_mw = np.array([[resource.min_mw], [resource.max_mw]])
+    low_mw = np.array([resource.min_mw])
+    high_mw = np.array([resource.max_mw])
     return float(ramps_of([resource], rates).best_climb_mw(low_mw, high_mw, minutes)[0])
 
 

@@ -18,13 +18,16 @@ def directed(units: Units, fleet: GeneratorFleet, log: Iterable[pb.Directive], h
     entries = [entry for entry in log if entry.start <= hour < entry.end and entry.resource in fleet.index]
     if not entries:
         return units
-    floor, ceiling = units.floor_mw.copy(), units.ceiling_mw.copy()
-    on, optional = units.on.copy(), units.optional.copy()
+    floor = units.floor_mw.copy()
+    ceiling = units.ceiling_mw.copy()
+    on = units.on.copy()
+    optional = units.optional.copy()
     for entry in entries:
         unit = fleet.index[entry.resource]
         if entry.reason != pb.Directive.REASON_REACTIVE_REDUCE:
             floor[unit] = min(max(floor[unit], entry.mw), ceiling[unit])
-            on[unit], optional[unit] = not out[unit], False
+            on[unit] = not out[unit]
+            optional[unit] = False
         elif entry.mw < floor[unit] or not entry.mw:
             on[unit] = optional[unit] = False
             floor[unit] = ceiling[unit] = 0

@@ -24,7 +24,9 @@ class GeneratorFleet:
     def __init__(self, book: OfferBook, network: Network, aggregates: Aggregates, day_start: int) -> None:
         offers = book.energy_offers.values(day_start)
         running = [schedules.committed_schedule(offer) for offer in offers]
-        self.book, self.network, self.aggregates = book, network, aggregates
+        self.book = book
+        self.network = network
+        self.aggregates = aggregates
         self.resources = [book.resource(offer.resource) for offer in offers]
         self.names = [offer.resource for offer in offers]
         self.index = {name: index for index, name in enumerate(self.names)}
@@ -83,9 +85,19 @@ class GeneratorFleet:
         ceiling = np.minimum(self.economic_max_mw, self.by_unit(available, np.inf))
         floor = np.minimum(self.economic_min_mw, ceiling)
         optional = optional & ~on & ~self.emergency_only
-        limits_mw = floor, ceiling, floor, ceiling
-        capability = self.ramps(hour), self.synchronized_max_mw
-        return Units(self.bus, self.curves, *limits_mw, on, optional, self.no_load_cost, *capability)
+        return Units(
+            bus=self.bus,
+            curves=self.curves,
+            floor_mw=floor,
+            ceiling_mw=ceiling,
+            low_mw=floor,
+            high_mw=ceiling,
+            on=on,
+            optional=optional,
+            running_cost=self.no_load_cost,
+            ramps=self.ramps(hour),
+            synchronized_max_mw=self.synchronized_max_mw,
+        )
 
     def with_start(self, starting: Bools) -> Floats:
         """Running costs for a decision on one period, in which a start is spread over the minimum run."""
@@ -94,7 +106,7 @@ class GeneratorFleet:
 
 
 class Fleets:
-    """Builds each day's supply once, and again whenever what it rests on changes."""
+    """Builds each day's fleet once, and again whenever what it rests on changes."""
 
     def __init__(self, book: OfferBook) -> None:
         self._book = book

@@ -15,9 +15,10 @@ def margin(curves: Curves, lmp: Floats, from_mw: Floats, to_mw: Floats) -> Float
 def lost_opportunity(
     curves: Curves, lmp: Floats, floor_mw: Floats, ceiling_mw: Floats, below_mw: Floats | float, above_mw: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Each unit's cost in $/h of keeping this much room below and above its output, its set point and economic output.
+    """Lost opportunity cost (LOC) = the area between the LMP and the offer, from set point to economic output, in $/h.
 
-    The set point is the economic output, moved just far enough to make the room.
+    The set point is the economic output, moved just far enough to keep this much room below and above it.
+    Returns the cost, the set point and the economic output.
     """
     economic_mw = curves.output_at(lmp, floor_mw, ceiling_mw)
     set_point_mw = np.clip(economic_mw, floor_mw + below_mw, ceiling_mw - above_mw)

@@ -16,7 +16,8 @@ def price_causes(
     start: int, auction: Auction, dispatch: Dispatch, ramping: Sequence[str], others: Sequence[str]
 ) -> Iterator[pb.Notice]:
     """`ramping` are the units that move as fast as they can, and `others` phrases for what else may set the price."""
-    if not (outside := _outside(auction, dispatch)):
+    outside = _outside(auction, dispatch)
+    if not outside:
         return
     if ramping:
         more = f" and {len(ramping) - _NAMED:,} more" if len(ramping) > _NAMED else ""
@@ -31,7 +32,8 @@ def price_causes(
 
 def _outside(auction: Auction, dispatch: Dispatch) -> str:
     """A sentence on the LMP that is furthest outside the offers of what runs, if losses do not explain it."""
-    curves, units = auction.units.curves, auction.units
+    units = auction.units
+    curves = units.curves
     running = (dispatch.on & (units.ceiling_mw > 0))[curves.unit] & (curves.low_mw <= units.ceiling_mw[curves.unit])
     high_price = curves.low_price + curves.slope * (curves.high_mw - curves.low_mw)
     offers = np.concatenate([curves.low_price[running], high_price[running], auction.blocks.price])

@@ -1,12 +1,14 @@
-"""What clearing and pricing both need to know about regulation. An offer being cleared is an Assignment too."""
+"""What clearing and pricing both need to know about regulation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gridclear import v1 as pb
 from gridclear.core.domain import calendar
+from gridclear.core.domain.offers import RegulationOffer
 from gridclear.core.engine.fleet import GeneratorFleet
 from gridclear.core.engine.opportunity import lost_opportunity
 from gridclear.core.engine.optimisation.dispatch import EASE_MW
@@ -23,7 +25,11 @@ def is_high(hour: int, rules: Regulation) -> bool:
 
 
 def requirement_mw(hour: int, rules: Regulation) -> float:
-    """In effective MW."""
+    """The regulation requirement, in effective MW: one level in on-peak or ramp hours, and another in the rest.
+
+    Source: PJM, "PJM Ancillary Services", 7 November 2013.
+    By season: PJM, "Regulation Market Issue Senior Task Force", 2016.
+    """
     mw = rules.high_requirement_mw if is_high(hour, rules) else rules.low_requirement_mw
     return round(mw * rules.requirement_scale, 6)
 
@@ -49,58 +55,50 @@ def round_up(mw: float, rules: Regulation) -> float:
     return round(math.ceil(mw / rules.step_mw - 1e-4) * rules.step_mw, 6)
 
 
-def worth(offer: pb.Assignment) -> float:
-    """Effective MW for each MW: benefits factor x historic score."""
-    return offer.benefits_factor * offer.historic_score
+def price_setters(assigned: Iterable[RegulationOffer], rules: Regulation) -> list[RegulationOffer]:
+    """A resource whose benefits factor is near 0 has a rank price without bound, so it sets no price. Assumed."""
+    return [offer for offer in assigned if offer.benefits_factor >= rules.price_min_factor]
 
 
-def adjusted_performance(offer: pb.Assignment) -> float:
-    """Performance offer x historic mileage / (benefits factor x historic score), in $ per effective MW."""
-    return offer.performance_price / worth(offer)
+def with_opportunity_costs(
+    offers: Sequence[RegulationOffer], fleet: GeneratorFleet, units: Units, lmp: Floats, rules: Regulation
+) -> list[RegulationOffer]:
+    """Each offer with its lost opportunity cost at these LMPs. It is 0 if self-scheduled, or if it sells no energy.
 
+    shoulder hour cost = opportunity cost x the minutes of ramping to the set point / 60, in $. Assumed.
 
-def entry_price(offer: pb.Assignment) -> float:
-    """The shoulder into the band, in $/MW. Whether there will be one out of it is not known until the next hour."""
-    return offer.shoulder_cost / offer.mw if offer.entering else 0
-
-
-def rank_price(offer: pb.Assignment) -> float:
-    """Adjusted capability + adjusted performance + adjusted lost opportunity cost, in $ per effective MW."""
-    lost = offer.opportunity_cost / offer.mw + entry_price(offer)
-    return round((offer.offer_price + offer.performance_price + lost) / worth(offer), 9)
-
-
-def merit(offer: pb.Assignment) -> tuple[float, float, str]:
-    """Equal offers go to the higher score, and then by name."""
-    return rank_price(offer), -offer.historic_score, offer.resource
-
-
-def price_setters(assigned: Sequence[pb.Assignment], rules: Regulation) -> list[pb.Assignment]:
-    return [item for item in assigned if item.benefits_factor >= rules.price_min_factor]
-
-
-def add_opportunity_costs(
-    offers: Sequence[pb.Assignment], fleet: GeneratorFleet, units: Units, lmp: Floats, rules: Regulation
-) -> None:
-    """Fill in each offer's costs and rank at these LMPs. They stay 0 if self-scheduled, or if it sells no energy.
-
-    A unit whose window (`low_mw` to `high_mw`) stops short of its set point is held by that, and not by its band.
-    A shoulder costs the same by the hour, for as long as the unit takes to ramp to its set point.
+    A unit whose dispatch limits stop short of its set point is held by those, and not by its band.
+    Source: PJM, "PJM Ancillary Services", 7 November 2013.
     """
-    priced = [(fleet.index[o.resource], o) for o in offers if o.resource in fleet.index and not o.self_scheduled]
-    band = np.zeros(len(fleet.names))
-    for unit, offer in priced:
-        band[unit] = offer.mw
     curves = fleet.curves if rules.opportunity_schedule == "committed" else fleet.opportunity_curves
-    limits_mw = units.floor_mw, units.ceiling_mw
-    costs, set_point_mw, economic_mw = lost_opportunity(curves, lmp[fleet.bus], *limits_mw, band, band)
-    short_mw = np.where(economic_mw > set_point_mw, set_point_mw - units.high_mw, units.low_mw - set_point_mw)
-    costs[short_mw > EASE_MW] = 0
-    moving_minutes = np.abs(units.ramps.minutes_between(set_point_mw, economic_mw))
-    for unit, offer in priced:
-        offer.opportunity_cost = costs[unit]
-        offer.raised = bool(costs[unit] and set_point_mw[unit] > economic_mw[unit])
-        if rules.shoulder_hours and fleet.resources[unit].kind not in _NO_SHOULDERS:
-            offer.shoulder_cost = round(costs[unit] * moving_minutes[unit] / 60, 6)
-    for offer in offers:
-        offer.rank_price = rank_price(offer)
+    priced = list(offers)
+    for entries in _one_offer_a_unit(offers, fleet):
+        band_mw = np.zeros(len(fleet.names))
+        for unit, index in entries.items():
+            band_mw[unit] = offers[index].mw
+        costs, set_point_mw, economic_mw = lost_opportunity(
+            curves, lmp[fleet.bus], units.floor_mw, units.ceiling_mw, band_mw, band_mw
+        )
+        short_mw = np.where(economic_mw > set_point_mw, set_point_mw - units.high_mw, units.low_mw - set_point_mw)
+        costs[short_mw > EASE_MW] = 0
+        ramping_minutes = np.abs(units.ramps.minutes_between(set_point_mw, economic_mw))
+        for unit, index in entries.items():
+            has_shoulders = rules.shoulder_hours and fleet.resources[unit].kind not in _NO_SHOULDERS
+            priced[index] = replace(
+                offers[index],
+                opportunity_cost=float(costs[unit]),
+                raised=bool(costs[unit] and set_point_mw[unit] > economic_mw[unit]),
+                shoulder_cost=float(round(costs[unit] * ramping_minutes[unit] / 60, 6)) if has_shoulders else 0,
+            )
+    return priced
+
+
+def _one_offer_a_unit(offers: Sequence[RegulationOffer], fleet: GeneratorFleet) -> list[dict[int, int]]:
+    """The places of pool-scheduled units' offers, by unit. A unit that offers on both signals is in two of these."""
+    first: dict[int, int] = {}
+    second: dict[int, int] = {}
+    for index, offer in enumerate(offers):
+        unit = fleet.index.get(offer.resource)
+        if unit is not None and not offer.self_scheduled:
+            (second if unit in first else first)[unit] = index
+    return [entries for entries in (first, second) if entries]

@@ -24,7 +24,8 @@ def violations(start: int, network: Network, dispatch: Dispatch) -> Iterator[pb.
         )
         yield pb.Notice(start=start, kind="overload", subject=limit.name, text=text)
     for island in np.flatnonzero(np.abs(dispatch.unserved_mw) > EASE_MW):
-        mw, buses = dispatch.unserved_mw[island], np.flatnonzero(network.island == island)
+        mw = dispatch.unserved_mw[island]
+        buses = np.flatnonzero(network.island == island)
         kind, what = ("load_shed", "load cannot be served") if mw > 0 else ("excess", "output cannot be absorbed")
         names = ", ".join(network.buses[bus] for bus in buses[:_NAMED_BUSES])
         more = f" and {len(buses) - _NAMED_BUSES:,} more" if len(buses) > _NAMED_BUSES else ""

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, StrictBool
+from pydantic import Field, NonNegativeFloat, PositiveFloat, StrictBool, field_validator
 
 from gridclear.core.rules.section import LARGEST, Section
 
@@ -63,6 +63,18 @@ class Requirement(Section):
     mw: NonNegativeFloat | None = None
     penalty: PositiveFloat | None = None
     steps: tuple[Step, ...] = ()
+
+    @field_validator("steps", mode="before")
+    @classmethod
+    def _in_pairs(cls, steps: Any) -> Any:
+        def is_pair(step: Any) -> bool:
+            if isinstance(step, dict):
+                return set(step) == set(Step._fields)
+            return isinstance(step, list | tuple) and len(step) == 2
+
+        if not isinstance(steps, list | tuple) or not all(map(is_pair, steps)):
+            raise ValueError("give each step as [MW, $/MWh], as in [[100, 500], [20, 200]]")
+        return steps
 
     @property
     def highest_price(self) -> float:

@@ -146,10 +146,11 @@ def _keys_like(key: str) -> list[str]:
 
 def _placed(error: ValidationError, entries: Mapping[str, Entry], path: Path) -> Iterator[str]:
     """Each fault with its key, and the file or option that gave the key or its entry."""
-    reasons = {}
+    reasons: dict[str, str] = {}
     for fault in error.errors():
         depth = 3 if fault["loc"][0] in products.TABLES else 2
-        reasons[".".join(map(str, fault["loc"][:depth]))] = "Give it" if fault["type"] == "missing" else fault["msg"]
+        key = ".".join(map(str, fault["loc"][:depth]))
+        reasons.setdefault(key, "Give it" if fault["type"] == "missing" else fault["msg"])
     for key, reason in reasons.items():
         own_entry = ".".join(key.split(".")[:2]) + "."
         places = [entry.place for name, entry in entries.items() if name.startswith(own_entry)]

@@ -37,7 +37,7 @@ class Optimisation:
         """`expected_mw` is a guess at each period's flows, if there is one."""
         self.program = Program()
         self.periods = [Period(self.program, problem) for problem in problems]
-        self.choices = np.concatenate([period.generation.choices for period in self.periods])
+        self.choices = np.concatenate([period.choices for period in self.periods])
         self._shared_modes = [self.choices[:0]]
         self.undecided = len(self._integral) > 0
         self.guards: list[Callable[[Solution], bool]] = []
@@ -96,7 +96,7 @@ class Optimisation:
         best = self.solve(_CLOSE_LOSSES)
         if len(self.choices) > _MOST_WITH_ADVISORY:
             binding = (period for period in self.periods if not period.problem.advisory)
-            self.choices = np.concatenate([period.generation.choices for period in binding])
+            self.choices = np.concatenate([period.choices for period in binding])
         for _ in range(_MOST_SEARCHES):
             if gap_between(best.cost, bound) <= gap:
                 break
@@ -142,7 +142,7 @@ class Optimisation:
         quantities = self.solve()
         unserved = [period.transmission.unserved(quantities) for period in self.periods]
         for period, islands in zip(self.periods, unserved, strict=True):
-            period.generation.drop_tie_breaks()
+            period.ancillary.drop_tie_breaks()
             period.require(period.required_mw - [EASE_MW * each.ease for each in period.problem.requirements])
             period.transmission.shift_demand(np.where(islands < -EASE_MW, 0, -EASE_MW))
         prices = self.solve_for_prices()
@@ -164,7 +164,7 @@ class Optimisation:
 
     @property
     def _modes(self) -> Ints:
-        own = (columns for period in self.periods for columns in period.generation.modes)
+        own = (columns for period in self.periods for columns in period.ancillary.modes)
         return np.sort(np.concatenate([*self._shared_modes, *own]))
 
     @property

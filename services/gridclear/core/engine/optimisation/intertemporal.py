@@ -179,9 +179,9 @@ class IntertemporalConstraints:
                     self._add_ramp_curve(hour, unit, curve)
 
     def _add_ramp_curve(self, hour: int, unit: int, curve: RampCurve) -> None:
-        program, generation = self._optimisation.program, self._periods[hour].generation
+        program, ancillary = self._optimisation.program, self._periods[hour].ancillary
         if hour:
-            before = self._periods[hour - 1].generation.climb(unit, curve)
+            before = self._periods[hour - 1].ancillary.climb(unit, curve)
         else:
             was_minutes = curve.minutes_to(self._dynamics.was_mw[[unit]])
             before = Climb(program.columns(1, 0, 1, 1), was_minutes, np.empty(0, np.intp))
@@ -190,10 +190,10 @@ class IntertemporalConstraints:
         )
         start, stop, derated = (self._table.column(name, hour, unit) for name in ("start", "stop", "derated"))
         # Other rows limit a run's first and last hour.
-        highest = generation.climb(unit, curve, _MINUTES)
+        highest = ancillary.climb(unit, curve, _MINUTES)
         limit_climb(program, before, highest, max(_MINUTES, low - low_before), (start, high))
         lifts = [(column, high_before) for column in (stop, derated) if column != ABSENT]
-        limit_climb(program, generation.climb(unit, curve), before, _MINUTES, *lifts)
+        limit_climb(program, ancillary.climb(unit, curve), before, _MINUTES, *lifts)
 
     def _discount_warm_starts(self, may_start: Bools) -> None:
         """Each start is matched with one stop, as Knueven does, or with the rest in which the unit began."""

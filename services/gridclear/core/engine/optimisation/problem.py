@@ -1,6 +1,7 @@
 """What one period asks of the grid, and the answer. Costs are in $/h, whatever the period's length."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -36,26 +37,52 @@ class AncillaryOffers:
 
     unit: Ints
     """The unit whose room it takes, or -1 for a resource that sells no energy."""
-    holder: Ints
-    """Numbers the resources. Each holds its `symmetric` offer or its others, but not both."""
+    resource: Ints
+    """Numbers the resources from 0."""
     low_mw: Floats
     high_mw: Floats
     price: Floats
     tie_break: Floats
-    """A trifle added to the price when choosing quantities, and taken off again for prices."""
-    symmetric: Bools
-    """Needs room below as well as above."""
+    """Added to the price when choosing quantities, and taken off again for prices."""
+    up: Bools
+    down: Bools
+    """Whether it needs room above the unit's output, and whether below."""
+    exclusive: Bools
+    """Its resource holds this or its other offers, but not both."""
     offline: Bools
     """Held only while the unit is off."""
-    reach_mw: Floats
-    """The most that the holder's other offers, those neither symmetric nor offline, come to together."""
-    minutes: Floats | float = np.inf
-    """Where finite, it and the holder's quicker offers fit in this many minutes' climb from the dispatched output."""
+    minutes: Floats
+    """Its response time. It and the resource's quicker offers together come to no more than the largest of them."""
+    along_ramp_curves: bool = True
+    """Where a ramp rate changes with output, they must also fit in the climb from the dispatched output."""
+
+    @classmethod
+    def spinning(cls, mw: Floats, price: Floats) -> Self:
+        """One upward offer from each unit."""
+        each = np.arange(len(mw))
+        zero = np.zeros(len(mw))
+        no = each < 0
+        return cls(each, each, zero, mw, price, zero, ~no, no, no, no, zero + np.inf)
 
     @classmethod
     def none(cls) -> Self:
-        ints, floats, bools = np.empty(0, np.intp), np.empty(0), np.empty(0, bool)
-        return cls(ints, ints, floats, floats, floats, floats, bools, bools, floats)
+        return cls.spinning(np.empty(0), np.empty(0))
+
+    def largest_mw(self, among: Bools) -> Floats:
+        """For each offer, the largest of these offers that its resource makes."""
+        by_resource = np.zeros(len(self.resource))
+        np.maximum.at(by_resource, self.resource[among], self.high_mw[among])
+        return by_resource[self.resource]
+
+    @cached_property
+    def upward_reach_mw(self) -> Floats:
+        """For each offer, the most that its resource can hold upward while it runs."""
+        return self.largest_mw(self.up & ~self.exclusive & ~self.offline)
+
+    @cached_property
+    def offline_reach_mw(self) -> Floats:
+        """For each offline offer, the MW of it that would use up all that its unit can give from cold."""
+        return np.where(self.exclusive, self.high_mw, self.largest_mw(self.offline & ~self.exclusive))
 
 
 @dataclass(frozen=True)
@@ -77,10 +104,9 @@ class Requirement:
     mw: float
     penalty: float
     weight: Floats
-    """What one MW of each holding counts for."""
-    step_mw: float = 0
-    step_penalty: float = 0
-    """The last `step_mw` of the requirement are worth only this."""
+    """What one MW of each offer counts for."""
+    steps: tuple[tuple[float, float], ...] = ()
+    """The MW and the price of each part of `mw` that is worth less than the penalty."""
     interface: int | None = None
     """A limit whose spare capability counts too."""
     ease: float = 1
@@ -94,7 +120,7 @@ class Problem:
     units: Units
     line_penalty: float
     imbalance_penalty: float
-    holdings: AncillaryOffers = field(default_factory=AncillaryOffers.none)
+    offers: AncillaryOffers = field(default_factory=AncillaryOffers.none)
     requirements: tuple[Requirement, ...] = ()
     losses: bool = False
     blocks: Blocks = field(default_factory=Blocks.none)
@@ -110,9 +136,11 @@ class Problem:
             units=replace(self.units, curves=curves, running_cost=self.units.running_cost * hours),
             line_penalty=self.line_penalty * hours,
             imbalance_penalty=self.imbalance_penalty * hours,
-            holdings=replace(self.holdings, price=self.holdings.price * hours),
+            offers=replace(self.offers, price=self.offers.price * hours),
             requirements=tuple(
-                replace(each, penalty=each.penalty * hours, step_penalty=each.step_penalty * hours)
+                replace(
+                    each, penalty=each.penalty * hours, steps=tuple((mw, price * hours) for mw, price in each.steps)
+                )
                 for each in self.requirements
             ),
             blocks=replace(self.blocks, price=self.blocks.price * hours),
@@ -134,7 +162,7 @@ class Dispatch:
     """MW and prices are rounded to a millionth."""
 
     cost: float
-    """Of production and holdings, without penalties."""
+    """Of production and ancillary offers, without penalties."""
     penalty_cost: float
     """Of load, limits and requirements that are not met."""
     on: Bools

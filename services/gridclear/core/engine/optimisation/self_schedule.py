@@ -13,7 +13,7 @@ from gridclear.core.grid.curves import Pieces
 _BARRED = -1e11
 
 Margins = Sequence[tuple[Floats, Floats]]
-"""For each period, the LMP at each unit and what each holding would earn above its price."""
+"""For each period, the LMP at each unit and what each ancillary offer would earn above its price."""
 
 
 @dataclass(frozen=True)
@@ -38,15 +38,19 @@ def earnings(
     """`ramps` is what the ramp limits add, so that no limit need tie hours together."""
     hours = []
     for hour, (problem, (lmp, by_offer)) in enumerate(zip(problems, margins, strict=True)):
-        units, offers = problem.units, problem.holdings
+        units = problem.units
+        offers = problem.offers
         price = lmp + ramps["output"][hour]
         base = price * units.low_mw - units.running_cost - units.curves.area(units.low_mw) + ramps["on"][hour]
+        # What is held downward is taken to cost no output, so these earnings are never too low.
+        downward = offers.down & ~offers.up & (offers.unit >= 0)
+        np.add.at(base, offers.unit[downward], (np.maximum(by_offer, 0) * offers.high_mw)[downward])
         margin, width_mw = _uses_of_room(problem, price, by_offer, ramps["held"][hour])
         before_mw = np.cumsum(width_mw, axis=1) - width_mw
         limits_mw = np.array([*dynamics.climb_mw(units.low_mw), units.high_mw, loosest(dynamics.shutdown_mw)])
         room_mw = np.clip(limits_mw, units.low_mw, units.high_mw) - units.low_mw
         idle = np.zeros(len(base))
-        np.maximum.at(idle, offers.unit[offers.offline], (by_offer * offers.high_mw)[offers.offline])
+        np.maximum.at(idle, offers.unit[offers.offline], (by_offer * offers.offline_reach_mw)[offers.offline])
         hours.append([*base + (margin * np.clip(room_mw[..., None] - before_mw, 0, width_mw)).sum(axis=2), idle])
     earned = np.array(hours).transpose(1, 0, 2)
     return Earnings(earned[:-2], earned[-2], earned[-1], ramps["start"] - dynamics.startup_cost, ramps["stop"])
@@ -92,17 +96,18 @@ def _traced(on: Bools, started: Ints, stopped: Ints) -> Bools:
 
 
 def _uses_of_room(problem: Problem, price: Floats, by_offer: Floats, ramp_price: Floats) -> tuple[Floats, Floats]:
-    """By unit, best first: the margin and the MW of each piece of its curve, and each holding, that would gain."""
-    units, offers = problem.units, problem.holdings
+    """By unit, best first: the margin and the MW of each piece of its curve, and each offer, that would gain."""
+    units = problem.units
+    offers = problem.offers
     pieces = Pieces(
         *map(
             np.concatenate,
             zip(*(cut(units.low_mw, units.high_mw) for cut in (units.curves.steps, units.curves.slopes)), strict=True),
         )
     )
-    upward = np.flatnonzero((offers.unit >= 0) & ~offers.offline)
+    upward = np.flatnonzero((offers.unit >= 0) & offers.up & ~offers.offline)
     holder, reach_mw = offers.unit[upward], np.zeros(len(price))
-    reach_mw[holder] = offers.reach_mw[upward]
+    reach_mw[holder] = offers.upward_reach_mw[upward]
     gain, held_mw = _ranked(len(price), holder, by_offer[upward] + ramp_price[holder], offers.high_mw[upward])
     held_mw = np.diff(np.minimum(np.cumsum(held_mw, axis=1), reach_mw[:, None]), axis=1, prepend=0)
     unit = np.append(pieces.unit, np.repeat(np.arange(len(price)), gain.shape[1]))

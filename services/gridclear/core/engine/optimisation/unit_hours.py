@@ -71,17 +71,18 @@ class UnitHours:
     def with_offline_offers(self) -> Bools:
         found = np.zeros(self.shape, bool)
         for hour, period in enumerate(self._periods):
-            offers = period.problem.holdings
+            offers = period.problem.offers
             found[hour, offers.unit[offers.offline]] = True
         return found
 
     def _held(self, needed: Bools, *, offline: bool) -> list[Term]:
-        row, terms = numbered(needed), list[Term]()
+        row = numbered(needed)
+        terms: list[Term] = []
         for hour, period in enumerate(self._periods):
-            offers = period.problem.holdings
-            own = np.flatnonzero(np.append(needed[hour], False)[offers.unit] & (offers.offline == offline))
-            weight = 1 / offers.high_mw[own] if offline else 1
-            terms.append((row[hour, offers.unit[own]], period.generation.held[own], weight))
+            offers = period.problem.offers
+            own = np.flatnonzero(np.append(needed[hour], False)[offers.unit] & (offers.offline == offline) & offers.up)
+            weight = 1 / offers.offline_reach_mw[own] if offline else 1
+            terms.append((row[hour, offers.unit[own]], period.ancillary.held[own], weight))
         return terms
 
     def _at(self, values: ArrayLike, needed: Bools) -> Floats:
