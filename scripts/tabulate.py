@@ -16,6 +16,7 @@ from gridclear.core.runtime import topics
 from gridclear.core.runtime.kafka import catalogue
 from gridclear.core.runtime.settings import PREFIX, Settings
 from gridclear.live.gateway.contracts import OPERATORS_ONLY, RPCS
+from gridclear.settlement.items import ITEMS
 
 ROOT = Path(__file__).resolve().parent.parent
 READERS = {"public": "anyone", "participant": "that participant"}
@@ -64,6 +65,11 @@ def key_rows(*sections: str) -> Iterator[Iterable[object]]:
             yield f"`{key}`", entry.unit, _plain(entry.value), entry.source, others
 
 
+def item_rows() -> Iterator[Iterable[object]]:
+    yield "Item", "Name", "Pool", "Period", "Credited as, or charged by"
+    yield from ((item.number, item.name, item.pool.name, item.pool.period, item.basis) for item in ITEMS.values())
+
+
 def _plain(value: object) -> str:
     if isinstance(value, dict):
         return "; ".join(f"{name} {_plain(inner)}" for name, inner in value.items())
@@ -76,6 +82,7 @@ TABLES = {
     "settings": setting_rows,
     "rulebooks": rulebook_rows,
     "keys": key_rows,
+    "items": item_rows,
 }
 
 

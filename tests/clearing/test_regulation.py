@@ -8,8 +8,7 @@ from gridclear import v1 as pb
 from gridclear.core.domain.qualification import trial_signal
 from gridclear.core.runtime import envelope, topics
 from gridclear.settlement import obligations
-from gridclear.settlement.facts.hour import Holding
-from gridclear.settlement.ledger.lines import Party
+from gridclear.settlement.facts.assignments import HourlyAssignment
 from gridclear.settlement.regulation_credits import credit_terms
 from tests.support.desk import DAY, HOUR, START, Desk, at, rules, schedule, wave
 
@@ -37,7 +36,7 @@ def test_the_two_credits_of_the_worked_example():
 def test_an_obligation_is_load_share_less_purchases_and_net_purchases_leave_out_self_supply():
     deal = pb.Bilateral(buyer="A", seller="B", product=pb.PRODUCT_REGULATION, mw=15)
     owed = obligations.obligations({"A": Fraction(10), "B": Fraction(90)}, [deal], Fraction(500))
-    own = Holding(Party("A"), pb.Assignment(), *map(Fraction, (20, 20, 0, 0, 0, 0)), [20] * 12)
+    own = HourlyAssignment([(START, pb.Assignment(account="A", mw=20, self_scheduled=True))] * 12)
     assert (owed["A"], obligations.purchases(owed, [own])["A"]) == (35, 15)
 
 

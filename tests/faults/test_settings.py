@@ -105,7 +105,6 @@ def test_a_reliability_run_before_the_day_ahead_market_is_refused():
 @pytest.mark.parametrize(
     ("key", "value", "reason"),
     [
-        ("regulation.settlement_minutes", 5, "settles regulation by the hour"),
         ("regulation.credit", "historic_mileage_ratio", "pays by marginal_factor or mileage_ratio"),
         ("scoring.method", "precision_only", "uses the three_part score"),
         ("scoring.period_minutes", 30, "scores by the hour"),

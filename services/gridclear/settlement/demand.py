@@ -6,7 +6,7 @@ from gridclear import v1 as pb
 from gridclear.core.domain.aggregates import zone_node
 from gridclear.core.domain.money import exact
 from gridclear.settlement import items
-from gridclear.settlement.facts.hour import Hour, NodePrices, Operation
+from gridclear.settlement.facts.hour import Hour, NodePrices
 from gridclear.settlement.facts.positions import Kind
 from gridclear.settlement.ledger.lines import Party, charges, line
 
@@ -32,7 +32,7 @@ def settle_demand_response(hour: Hour) -> list[pb.LedgerLine]:
         if (reduced_mwh := _reduced_mwh(hour, name)) is None:
             continue
         # What was paid for and not delivered is bought back at any price.
-        if _benefits(hour, price := hour.priced.at(resource.bus)) or reduced_mwh < paid_mwh:
+        if _benefits(hour, price := hour.lmp(resource.bus)) or reduced_mwh < paid_mwh:
             inputs = {"reduction_mwh": reduced_mwh, "day_ahead_mwh": paid_mwh, "real_time_lmp": price}
             formula = "(reduction_mwh - day_ahead_mwh) * real_time_lmp"
             real_time.append(line(party, items.BALANCING_DEMAND_CREDIT, "reduction", formula, **inputs))
@@ -47,7 +47,7 @@ def _reduced_mwh(hour: Hour, name: str) -> Fraction | None:
     measured = hour.reductions.get(name)
     if measured and measured.HasField("reduction_mwh"):
         return max(exact(measured.reduction_mwh), Fraction())
-    return None if hour.operation.get(name, Operation()).desired_mwh else Fraction()
+    return None if hour.operation[name].desired_mwh else Fraction()
 
 
 def _benefits(hour: Hour, lmp: Fraction) -> bool:
@@ -60,7 +60,7 @@ def _charged(credits: list[pb.LedgerLine], item: int, hour: Hour, prices: NodePr
         return []
 
     def gains(bus: str) -> bool:
-        node = next((each for each in (zone_node(hour.places.zone(bus)), bus) if each in prices), None)
+        node = next((each for each in (zone_node(hour.places.zone[bus]), bus) if each in prices), None)
         return node is not None and _benefits(hour, prices.at(node))
 
     return [

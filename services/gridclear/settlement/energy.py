@@ -160,7 +160,7 @@ def _losses_bought(hour: Hour, part: str, sign: str) -> Iterator[pb.LedgerLine]:
 
 def _congestion_on_losses(hour: Hour, part: str) -> Iterator[pb.LedgerLine]:
     """What the losses owe for congestion where they are drawn. The congestion pool takes it from the loss pool."""
-    scheduled = hour.schedules[pb.MARKET_DAY_AHEAD].losses
+    scheduled = hour.day_ahead_schedule.losses
     for market in _markets(hour):
         owed = add(exact(loss.mw) * exact(loss.congestion_price) for loss in scheduled)
         if market.balancing:
@@ -175,7 +175,7 @@ def _congestion_on_losses(hour: Hour, part: str) -> Iterator[pb.LedgerLine]:
 
 def _losses_mwh(hour: Hour, market: _Market) -> dict[str, Fraction]:
     lost: dict[str, Fraction] = defaultdict(Fraction)
-    for loss in hour.schedules[pb.MARKET_DAY_AHEAD].losses:
+    for loss in hour.day_ahead_schedule.losses:
         lost[loss.bus] += exact(loss.mw) * (-1 if market.balancing else 1)
     for loss in (loss for interval in hour.intervals for loss in interval.losses if market.balancing):
         lost[loss.bus] += exact(loss.mw) / len(hour.intervals)

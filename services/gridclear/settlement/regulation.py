@@ -1,68 +1,104 @@
 """Regulation credits, and the charges that pay for them."""
 
+from collections import Counter
 from fractions import Fraction
 
 from gridclear import v1 as pb
+from gridclear.core.domain import calendar
 from gridclear.core.domain.money import exact
+from gridclear.core.domain.periods import Period
 from gridclear.settlement import obligations
-from gridclear.settlement.facts.hour import Holding, Hour
+from gridclear.settlement.facts.assignments import HourlyAssignment
+from gridclear.settlement.facts.hour import Hour, settlement_minutes
 from gridclear.settlement.items import REGULATION_CHARGE, REGULATION_CREDIT
-from gridclear.settlement.ledger.lines import charges, line, total
+from gridclear.settlement.ledger.lines import Draft, charges, line, product_of, rounded_once, total
 from gridclear.settlement.regulation_credits import credit_terms, mileage_ratio
-from gridclear.settlement.shares import Shares, add
+from gridclear.settlement.shares import add
 
 
 def settle_regulation(hour: Hour) -> list[pb.LedgerLine]:
-    holdings = hour.holdings(pb.PRODUCT_REGULATION)
+    """Price credits are charged by obligation, and make-whole by net purchases, both by the hour."""
+    assignments = hour.assigned("regulation")
     credits: list[pb.LedgerLine] = []
     make_whole: list[pb.LedgerLine] = []
-    for holding in holdings:
-        score = hour.scores.get(holding.party.resource)
-        if score and score.HasField("score") and score.score >= hour.rules.regulation.min_paid_score:
-            earned = _price_credits(holding, exact(score.score), hour)
-            credits += earned
-            if not holding.self_scheduled_mwh:
-                make_whole.append(_make_whole(holding, earned, hour))
-    owed = regulation_obligations(hour)
+    for assignment in assignments if hour.rules.products["regulation"].paid else ():
+        earned = clearing_price_credits(assignment, hour)
+        credits += earned
+        paid = [(start, item) for start, item in assignment.intervals if is_paid(hour, item.resource, start)]
+        if paid and not assignment.self_scheduled_mwh:
+            make_whole.append(make_whole_credit(HourlyAssignment(paid), total(earned), hour))
+    owed = obligations.regulation_obligations(hour)
     return [
         *credits,
         *make_whole,
         *charges(credits, REGULATION_CHARGE, "obligation", obligation_mw=owed),
-        *charges(make_whole, REGULATION_CHARGE, "make-whole", purchases_mw=obligations.purchases(owed, holdings)),
+        *charges(make_whole, REGULATION_CHARGE, "make-whole", purchases_mw=obligations.purchases(owed, assignments)),
     ]
 
 
-def regulation_obligations(hour: Hour) -> Shares:
-    deals = (deal for deal in hour.deals if deal.product == pb.PRODUCT_REGULATION)
-    return obligations.obligations(hour.load_mwh, deals, add(each.mwh for each in hour.holdings(pb.PRODUCT_REGULATION)))
+def is_paid(hour: Hour, resource: str, interval_start: int) -> bool:
+    """A scoring period with no performance score, or with one under 25%, earns nothing.
+
+    Source: "Regulation Market Issue Senior Task Force", 2016, for an hour. Assumed for shorter periods.
+    """
+    score = hour.score_covering.get((resource, interval_start), pb.Score())
+    return score.HasField("score") and score.score >= hour.rules.regulation.min_paid_score
 
 
-def _price_credits(holding: Holding, score: Fraction, hour: Hour) -> list[pb.LedgerLine]:
-    rules, factor, ratio = hour.rules.regulation, Fraction(1), Fraction(1)
-    if holding.first.signal == pb.SIGNAL_TYPE_REGD:
-        factor, ratio = exact(hour.marginal_factor), mileage_ratio(hour.mileage.regd, hour.mileage.rega, rules)
-    rmccp, rmpcp = hour.price(pb.PRICE_TYPE_RMCCP), hour.price(pb.PRICE_TYPE_RMPCP)
-    return [
-        line(holding.party, REGULATION_CREDIT, part, " * ".join(inputs), **inputs)
-        for part, inputs in credit_terms(holding.mwh, score, rmccp, rmpcp, factor, ratio, rules).items()
-    ]
+def paid_score(assignment: HourlyAssignment, hour: Hour) -> Fraction:
+    """sum(MW x the score that covers it) / sum(MW), over its intervals. One that is not paid scores 0. Assumed."""
+    name = assignment.party.resource
+    paid = Counter(
+        (item.mw, hour.score_covering[name, start].score)
+        for start, item in assignment.intervals
+        if is_paid(hour, name, start)
+    )
+    scored_mw = add(exact(mw) * exact(score) * intervals for (mw, score), intervals in paid.items())
+    return scored_mw / calendar.INTERVALS_AN_HOUR / (assignment.mwh or 1)
 
 
-def _make_whole(holding: Holding, earned: list[pb.LedgerLine], hour: Hour) -> pb.LedgerLine:
-    """There is a shoulder on each side of the hour on which the resource did not regulate."""
-    regulated = sum(
-        item.resource == holding.party.resource and item.product == pb.PRODUCT_REGULATION
+def clearing_price_credits(assignment: HourlyAssignment, hour: Hour) -> list[pb.LedgerLine]:
+    """The capability and the performance credit of each settlement period. Each is rounded once, over the hour."""
+    drafts: dict[str, list[Draft]] = {}
+    for period, own in assignment.by_period(settlement_minutes(hour.rules, "regulation")).items():
+        if hour.is_priced("regulation", period):
+            for part, factors in _credit_terms(own, period, hour).items():
+                drafts.setdefault(part, []).append(product_of(own.party, REGULATION_CREDIT, part, period, **factors))
+    return [credit for part in drafts.values() for credit in rounded_once(part)]
+
+
+def _credit_terms(assignment: HourlyAssignment, period: Period, hour: Hour) -> dict[str, dict[str, Fraction]]:
+    """Prices and the marginal benefits factor are the period's own. The mileage ratio is the hour's."""
+    rules = hour.rules.regulation
+    is_regd = assignment.first.signal == pb.SIGNAL_TYPE_REGD
+    return credit_terms(
+        assignment.mwh / period.hours,
+        paid_score(assignment, hour),
+        hour.price("rmccp", period=period),
+        hour.price("rmpcp", period=period),
+        hour.marginal_factor(period) if is_regd else Fraction(1),
+        mileage_ratio(hour.mileage.regd, hour.mileage.rega, rules) if is_regd else Fraction(1),
+        rules,
+    )
+
+
+def make_whole_credit(paid: HourlyAssignment, credits: Fraction, hour: Hour) -> pb.LedgerLine:
+    """Brings a pool-scheduled resource up to its offer and lost opportunity cost, in the intervals that were paid.
+
+    There is a shoulder on each side of the hour on which the resource did not regulate. Assumed.
+    """
+    sides_regulated = sum(
+        any(item.resource == paid.party.resource and item.product == pb.PRODUCT_REGULATION for item in interval.items)
         for interval in hour.neighbours
-        for item in interval.items
     )
     return line(
-        holding.party,
+        paid.party,
         REGULATION_CREDIT,
         "make-whole",
         "max(offer + opportunity_cost + shoulders * shoulder_cost - credits, 0)",
-        offer=holding.offer,
-        opportunity_cost=holding.opportunity_cost,
-        shoulders=Fraction(2 - regulated),
-        shoulder_cost=holding.shoulder_cost,
-        credits=total(earned),
+        offer=paid.offer,
+        opportunity_cost=paid.integrated("opportunity_cost"),
+        shoulders=Fraction(2 - sides_regulated),
+        shoulder_cost=paid.integrated("shoulder_cost"),
+        credits=credits,
     )

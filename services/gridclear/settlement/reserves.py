@@ -1,29 +1,40 @@
-"""Non-synchronized and day-ahead scheduling reserve."""
+"""Non-synchronized reserve, and day-ahead scheduling reserve (DASR)."""
 
 from fractions import Fraction
 
 from gridclear import v1 as pb
 from gridclear.core.domain.money import exact
 from gridclear.settlement import obligations
-from gridclear.settlement.facts.hour import Holding, Hour, Operation
+from gridclear.settlement.facts.assignments import HourlyAssignment
+from gridclear.settlement.facts.hour import Hour
 from gridclear.settlement.items import DASR_CHARGE, DASR_CREDIT, NON_SYNCHRONIZED_CHARGE, NON_SYNCHRONIZED_CREDIT
 from gridclear.settlement.ledger.lines import Party, charges, line
 from gridclear.settlement.shares import add
 
 
 def settle_non_synchronized(hour: Hour) -> list[pb.LedgerLine]:
+    """Load owes its share of what was assigned in its zones.
+
+    Source: "PJM Markets: Energy and Ancillary Services", 2014, "Non-Synchronized Reserve Obligation".
+    """
     lines = []
-    for pool in obligations.pools(hour, pb.PRICE_TYPE_NSRMCP):
-        holdings = pool.own(hour.holdings(pb.PRODUCT_NON_SYNCHRONIZED))
-        credits = [_non_synchronized_credit(holding, pool.price) for holding in holdings]
-        owed = obligations.reserve_obligations(
-            hour, pool, pb.PRODUCT_NON_SYNCHRONIZED, add(each.mwh for each in holdings)
-        )
-        lines += [*credits, *charges(credits, NON_SYNCHRONIZED_CHARGE, f"obligation{pool.label}", obligation_mw=owed)]
+    for group in obligations.zone_groups(hour, "nsrmcp") if hour.rules.products["non_synchronized"].paid else ():
+        assignments = group.own(hour.assigned("non_synchronized"))
+        credits = [non_synchronized_credit(each, group.price) for each in assignments]
+        total_mw = add(each.mwh for each in assignments)
+        owed = obligations.reserve_obligations(hour, group, pb.PRODUCT_NON_SYNCHRONIZED, total_mw)
+        lines += [*credits, *charges(credits, NON_SYNCHRONIZED_CHARGE, f"obligation{group.label}", obligation_mw=owed)]
     return lines
 
 
+def non_synchronized_credit(assignment: HourlyAssignment, nsrmcp: Fraction) -> pb.LedgerLine:
+    """The higher of MW x NSRMCP and the opportunity cost of being kept off, in $. Assumed."""
+    inputs = {"mw": assignment.mwh, "nsrmcp": nsrmcp, "opportunity_cost": assignment.integrated("opportunity_cost")}
+    return line(assignment.party, NON_SYNCHRONIZED_CREDIT, "reserve", "max(mw * nsrmcp, opportunity_cost)", **inputs)
+
+
 def settle_dasr(hour: Hour) -> list[pb.LedgerLine]:
+    """Credit = MW x DASRMCP, in $, charged by real-time load ratio share. Confirmed by PJM's public data."""
     credits = [
         line(
             Party(item.account, item.resource),
@@ -31,23 +42,17 @@ def settle_dasr(hour: Hour) -> list[pb.LedgerLine]:
             "reserve",
             "mw * dasrmcp",
             mw=exact(item.mw),
-            dasrmcp=hour.price(pb.PRICE_TYPE_DASRMCP),
+            dasrmcp=hour.price("dasrmcp"),
         )
-        for item in hour.cleared[pb.MARKET_DAY_AHEAD].items
-        if not _failed(item, hour)
+        for item in hour.assigned_day_ahead("dasr")
+        if hour.rules.products["dasr"].paid and not forfeits_dasr(item, hour)
     ]
     return [*credits, *charges(credits, DASR_CHARGE, "load share", load_mwh=hour.load_mwh)]
 
 
-def _non_synchronized_credit(holding: Holding, price: Fraction) -> pb.LedgerLine:
-    inputs = {"mw": holding.mwh, "nsrmcp": price, "opportunity_cost": holding.opportunity_cost}
-    return line(holding.party, NON_SYNCHRONIZED_CREDIT, "reserve", "max(mw * nsrmcp, opportunity_cost)", **inputs)
-
-
-def _failed(item: pb.Assignment, hour: Hour) -> bool:
-    """Whether it was on outage in the hour, or was dispatched from cold and its meter shows nothing."""
-    operation = hour.operation.get(item.resource, Operation())
-    if operation.out or not (item.offline and operation.desired_mwh > 0):
-        return operation.out
-    metered = (each for each in hour.positions if each.party.resource == item.resource and not each.awaited)
-    return any(each.real_time_mwh <= 0 for each in metered)
+def forfeits_dasr(item: pb.Assignment, hour: Hour) -> bool:
+    """Whether it was on outage in the hour, or was dispatched from cold and its meter shows nothing. Assumed."""
+    operation = hour.operation[item.resource]
+    told_to_start = item.offline and operation.desired_mwh > 0
+    metered = (each for each in hour.positions if each.party.resource == item.resource and not each.meter_awaited)
+    return operation.on_outage or (told_to_start and any(each.real_time_mwh <= 0 for each in metered))

@@ -1,6 +1,7 @@
-"""Synchronized reserve: Tier 2's credits and penalties, and the charges for both tiers."""
+"""Synchronized reserve: who owes it, what failures cost, and the charges for both tiers."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -8,12 +9,15 @@ from typing import NamedTuple
 from gridclear import v1 as pb
 from gridclear.core.domain.money import exact
 from gridclear.settlement import obligations
-from gridclear.settlement.facts.hour import Holding, Hour
-from gridclear.settlement.items import SYNCHRONIZED_CHARGE, SYNCHRONIZED_CREDIT
-from gridclear.settlement.ledger.lines import charges, line, total
-from gridclear.settlement.obligations import Pool
+from gridclear.settlement.facts.assignments import HourlyAssignment
+from gridclear.settlement.facts.hour import Hour
+from gridclear.settlement.items import SYNCHRONIZED_CHARGE
+from gridclear.settlement.ledger.lines import charges, total
+from gridclear.settlement.obligations import ZoneGroup
+from gridclear.settlement.penalties import Penalty
 from gridclear.settlement.shares import Shares, add, by_account
 from gridclear.settlement.tier1 import tier1_credits
+from gridclear.settlement.tier2 import retroactive_refund, tier2_credits
 
 
 class Tier2(NamedTuple):
@@ -26,78 +30,103 @@ class Tier2(NamedTuple):
 
     @property
     def purchases(self) -> Fraction:
+        """Confirmed by PJM's Preliminary Synchronized Reserve Summary."""
         return self.scheduled + self.added + self.self_scheduled - self.shortfall
 
 
+@dataclass(frozen=True)
 class Synchronized:
-    """One pool's hour."""
+    """One hour, in one group of zones."""
 
-    def __init__(self, hour: Hour, pool: Pool) -> None:
-        self._hour, self.pool = hour, pool
-        self.tier1, self.tier2 = (pool.own(hour.holdings(tier)) for tier in (pb.PRODUCT_TIER1, pb.PRODUCT_TIER2))
-        self.tier1_mw = by_account((each.party.account, each.mwh) for each in self.tier1)
-        self._penalties = [each for each in hour.penalties if each.failure.zone in pool.zones]
-        self._ahead_mw = {
-            item.resource: exact(item.mw)
-            for item in hour.cleared[pb.MARKET_HOUR_AHEAD].items
-            if item.product == pb.PRODUCT_TIER2
-        }
-
-    def cut_mw(self, holding: Holding, kind: str) -> Fraction:
-        """The MW of its assignment that it forfeits, or refunds, as a mean over the hour."""
-        own = (each for each in self._penalties if each.failure.resource == holding.party.resource)
-        return holding.mwh_up_to(add(each.mw for each in own if each.kind == kind))
-
-    def quantities(self, holdings: list[Holding]) -> Tier2:
-        pooled = [(each.mwh - each.self_scheduled_mwh, self._ahead_mw.get(each.party.resource, 0)) for each in holdings]
-        scheduled = add(Fraction(min(mwh, ahead_mw)) for mwh, ahead_mw in pooled)
-        return Tier2(
-            scheduled,
-            add(mwh for mwh, _ in pooled) - scheduled,
-            add(each.self_scheduled_mwh for each in holdings),
-            add(self.cut_mw(each, "forfeit") for each in holdings),
-        )
-
-    @cached_property
-    def owed(self) -> Shares:
-        """Load's share of both tiers. An owner's penalty obligation takes that much Tier 2 off load."""
-        total_mw = add(self.tier1_mw.values()) + self.quantities(self.tier2).purchases - add(self._imposed.values())
-        shares = obligations.reserve_obligations(self._hour, self.pool, pb.PRODUCT_TIER2, total_mw)
-        return by_account([*shares.items(), *self._imposed.items()])
-
-    @cached_property
-    def applied(self) -> Shares:
-        """Tier 1 meets no penalty obligation."""
-        ordinary = {account: mw - self._imposed.get(account, 0) for account, mw in self.owed.items()}
-        return obligations.tier1_applied(ordinary, self.tier1_mw)
+    hour: Hour
+    group: ZoneGroup
+    tier1: list[HourlyAssignment]
+    tier2: list[HourlyAssignment]
+    failures: list[Penalty]
 
     def lines(self) -> list[pb.LedgerLine]:
-        label, load = self.pool.label, self.pool.load_mwh
-        tier1 = list(tier1_credits(self._hour, self.pool))
-        earned = [self._credits(holding, self.cut_mw(holding, "forfeit")) for holding in self.tier2]
-        tier2, make_whole = ([pair[part] for pair in earned] for part in (0, 1))
-        refunds = [self._refund(holding) for holding in self.tier2]
-        left = {account: mw - self.applied[account] for account, mw in self.owed.items()}
+        """Tier 1 is charged by the Tier 1 applied, Tier 2 by the obligation left, and make-whole by net purchases.
+
+        Source: "PJM Ancillary Services", 7 November 2013, "Synchronized Reserve Obligation" and "Tier1 Compensation".
+        """
+        tier1 = list(tier1_credits(self.hour, self.group))
+        tier2, make_whole, refunds = [], [], []
+        for each in self.tier2 if self.hour.rules.products["tier2"].paid else ():
+            credit, top_up = tier2_credits(each, self.shortfall_mw(each, "forfeit"), self.group.price, self.hour)
+            tier2.append(credit)
+            make_whole.append(top_up)
+            if refunded_mw := self.shortfall_mw(each, "refund"):
+                refunds.append(retroactive_refund(each, refunded_mw, self.group.price, self.hour))
+        # Tier 1 meets no penalty obligation.
+        ordinary = {account: mw - self.penalty_obligations.get(account, 0) for account, mw in self.owed.items()}
+        applied = obligations.tier1_applied(ordinary, self.tier1_mw)
+        left = {account: mw - applied[account] for account, mw in self.owed.items()}
         bought = obligations.purchases(left, self.tier2)
+        label = self.group.label
         # An event can run on into an hour that has no Tier 1 to apply, and a shortfall can leave nothing bought.
+        load = self.group.load_mwh
         return [
             *(tier1 + tier2 + make_whole + refunds),
-            *charges(tier1, SYNCHRONIZED_CHARGE, f"tier 1{label}", applied_mw=self.applied, load_mwh=load),
+            *charges(tier1, SYNCHRONIZED_CHARGE, f"tier 1{label}", applied_mw=applied, load_mwh=load),
             *charges(tier2, SYNCHRONIZED_CHARGE, f"tier 2{label}", obligation_mw=left),
             *charges(make_whole, SYNCHRONIZED_CHARGE, f"make-whole{label}", purchases_mw=bought, load_mwh=load),
             *charges(refunds, SYNCHRONIZED_CHARGE, f"refund{label}", obligation_mw=left),
         ]
 
+    def shortfall_mw(self, assignment: HourlyAssignment, kind: str) -> Fraction:
+        """The MW of its assignment that it forfeits, or refunds, as a mean over the hour."""
+        own = (each for each in self.failures if each.failure.resource == assignment.party.resource)
+        return assignment.mwh_up_to(add(each.mw for each in own if each.kind == kind))
+
+    def quantities(self, assignments: list[HourlyAssignment]) -> Tier2:
+        cleared = self.hour.hour_ahead_assignments.items
+        ahead_mw = {item.resource: item.mw for item in cleared if item.product == pb.PRODUCT_TIER2}
+        pooled_mwh = {each.party.resource: each.mwh - each.self_scheduled_mwh for each in assignments}
+        scheduled = add(min(mwh, exact(ahead_mw.get(name, 0))) for name, mwh in pooled_mwh.items())
+        return Tier2(
+            scheduled=scheduled,
+            added=add(pooled_mwh.values()) - scheduled,
+            self_scheduled=add(each.self_scheduled_mwh for each in assignments),
+            shortfall=add(self.shortfall_mw(each, "forfeit") for each in assignments),
+        )
+
+    @cached_property
+    def tier1_mw(self) -> Shares:
+        return by_account((each.party.account, each.mwh) for each in self.tier1)
+
+    @cached_property
+    def owed(self) -> Shares:
+        """The synchronized reserve obligation: load's share of Tier 1 + Tier 2 purchases, in MW.
+
+        An owner's penalty obligation takes that much Tier 2 off load.
+        """
+        imposed = self.penalty_obligations
+        total_mw = add(self.tier1_mw.values()) + self.quantities(self.tier2).purchases - add(imposed.values())
+        shares = obligations.reserve_obligations(self.hour, self.group, pb.PRODUCT_TIER2, total_mw)
+        return by_account([*shares.items(), *imposed.items()])
+
+    @cached_property
+    def penalty_obligations(self) -> Shares:
+        imposed = (each for each in self.failures if each.kind == "obligation")
+        return by_account((each.failure.account, each.mw * self._imposed_share) for each in imposed)
+
+    @cached_property
+    def _imposed_share(self) -> Fraction:
+        """Penalty obligations take no more than the Tier 2 that was bought."""
+        wanted_mw = add(each.mw for each in self.failures if each.kind == "obligation")
+        return min(self.quantities(self.tier2).purchases / wanted_mw, Fraction(1)) if wanted_mw else Fraction(1)
+
     def penalties(self) -> Iterator[pb.Penalties.Item]:
-        holdings = {holding.party.resource: holding for holding in self.tier2}
-        for failure, kind, mw in self._penalties:
+        """What each failure costs its owner in this hour. The ledger holds the money, but not the event."""
+        assignments = {each.party.resource: each for each in self.tier2}
+        for failure, kind, mw in self.failures:
             if kind == "obligation":
                 mw *= self._imposed_share
-                dollars = mw * self.pool.price
-            elif holding := holdings.get(failure.resource):
-                mw = self.cut_mw(holding, kind)
-                forfeited = total(self._credits(holding, Fraction())) - total(self._credits(holding, mw))
-                dollars = forfeited if kind == "forfeit" else -total([self._refund(holding)])
+                dollars = mw * self.group.price
+            elif assignment := assignments.get(failure.resource):
+                mw = self.shortfall_mw(assignment, kind)
+                # A forfeit costs what a refund of the same MW would.
+                dollars = -total([retroactive_refund(assignment, mw, self.group.price, self.hour)])
             else:
                 continue
             yield pb.Penalties.Item(
@@ -106,58 +135,22 @@ class Synchronized:
                 account=failure.account,
                 kind=kind,
                 mw=round(float(mw), 6),
-                dollars=round(float(dollars), 2),
+                dollars=round(float(dollars), 2) if self.hour.rules.products["tier2"].paid else 0,
             )
 
-    @cached_property
-    def _imposed(self) -> Shares:
-        return by_account(
-            (p.failure.account, p.mw * self._imposed_share) for p in self._penalties if p.kind == "obligation"
+
+def synchronized_groups(hour: Hour) -> list[Synchronized]:
+    return [
+        Synchronized(
+            hour,
+            group,
+            tier1=group.own(hour.assigned("tier1")),
+            tier2=group.own(hour.assigned("tier2")),
+            failures=[each for each in hour.penalties if each.failure.zone in group.zones],
         )
-
-    @cached_property
-    def _imposed_share(self) -> Fraction:
-        """Penalty obligations take no more than the Tier 2 that was bought."""
-        wanted_mw = add(each.mw for each in self._penalties if each.kind == "obligation")
-        return min(self.quantities(self.tier2).purchases / wanted_mw, Fraction(1)) if wanted_mw else Fraction(1)
-
-    def _credits(self, holding: Holding, shortfall_mw: Fraction) -> tuple[pb.LedgerLine, pb.LedgerLine]:
-        """At the clearing price, and what it takes to bring that up to the offer and costs."""
-        party, quantities = holding.party, {"mw": holding.mwh, "shortfall_mw": shortfall_mw}
-        credit = line(
-            party, SYNCHRONIZED_CREDIT, "tier 2", "(mw - shortfall_mw) * srmcp", **quantities, srmcp=self.pool.price
-        )
-        costs = {
-            "opportunity_cost": holding.opportunity_cost,
-            "energy_use_cost": holding.energy_use_cost,
-            "startup_cost": exact(holding.first.startup_cost),
-        }
-        if holding.minimum_mwh:
-            costs["out_of_merit_cost"] = self._hour.out_of_merit_cost(holding)
-        return credit, line(
-            party,
-            SYNCHRONIZED_CREDIT,
-            "make-whole",
-            f"max(offer_price * (mw - shortfall_mw) + {' + '.join(costs)} - credits, 0)",
-            offer_price=holding.offer / holding.mwh,
-            **quantities,
-            **costs,
-            credits=total([credit]),
-        )
-
-    def _refund(self, holding: Holding) -> pb.LedgerLine:
-        """The shortfall's part of what the hour paid: at the price, or at the offer where that was higher."""
-        mw = self.cut_mw(holding, "refund")
-        paid, due = (total(self._credits(holding, each)) if mw else Fraction() for each in (Fraction(), mw))
-        return line(
-            holding.party,
-            SYNCHRONIZED_CREDIT,
-            "refund",
-            "credit_less_shortfall - credits",
-            credit_less_shortfall=due,
-            credits=paid,
-        )
+        for group in obligations.zone_groups(hour, "srmcp")
+    ]
 
 
-def synchronized_pools(hour: Hour) -> list[Synchronized]:
-    return [Synchronized(hour, pool) for pool in obligations.pools(hour, pb.PRICE_TYPE_SRMCP)]
+def settle_synchronized(hour: Hour) -> list[pb.LedgerLine]:
+    return [line for group in synchronized_groups(hour) for line in group.lines()]

@@ -3,6 +3,7 @@
 import difflib
 import json
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 
 import polars as pl
@@ -11,7 +12,7 @@ from gridclear import v1 as pb
 from gridclear.core.domain import money
 from gridclear.core.rules.model import Rules, rules_from_message
 from gridclear.errors import InputError
-from gridclear.settlement.ledger.explain import explain
+from gridclear.settlement.ledger.explain import explain, interval_of
 from gridclear.studies.outputs.recorder import RULES
 from gridclear.studies.outputs.results import Results
 
@@ -28,7 +29,7 @@ def explanations(results: Results, line_id: str | None = None) -> Iterator[pb.Ex
     for row in rows.iter_rows(named=True):
         try:
             in_force = rulebooks[max(day for day in rulebooks if day <= row["date"].isoformat())]
-            posting = pb.Posting(pool=row["pool"], start=int(row["start_utc"].timestamp()))
+            posting = pb.Posting(pool=row["pool"], start=pool_start(row["pool"]))
             yield explain(posting, ledger_line(row), in_force)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             cause = f"line {row['line_id']}: it is not as gridclear wrote it, since {error}"
@@ -41,6 +42,8 @@ def in_words(found: pb.Explanation) -> Iterator[str]:
     whose = f"{line.account}, for {line.resource}" if line.resource else line.account
     yield f"{line.line_id}: ${money.dollars(abs(line.cents)):,} {way} {whose}"
     yield f"Item {line.item}, {found.item_name}: {line.part}. Pool {found.pool}, under {found.rulebook}."
+    if line.minutes:
+        yield f"It settles {interval_of(line)}."
     yield f"\n    {line.formula}\n  = {found.arithmetic}\n  = {found.exact}"
     if found.rounding:
         yield f"  = {money.dollars(line.cents)}    {found.rounding}"
@@ -51,8 +54,12 @@ def in_words(found: pb.Explanation) -> Iterator[str]:
         yield from (f"  {each.name} = {each.value}" for each in found.rules)
 
 
+def pool_start(pool: str) -> int:
+    return int(datetime.fromisoformat(pool.partition("/")[2]).timestamp())
+
+
 def ledger_line(row: dict[str, Any]) -> pb.LedgerLine:
-    """From a row of ledger.csv."""
+    """From a row of ledger.csv. A line for only a part of its pool's period has the input `minutes`."""
     line = pb.LedgerLine(cents=int(row["amount"] * 100))
     line.MergeFrom(
         pb.LedgerLine(
@@ -61,6 +68,9 @@ def ledger_line(row: dict[str, Any]) -> pb.LedgerLine:
     )
     for name, _, value in (pair.partition(" = ") for pair in row["inputs"].split("; ")):
         line.inputs.add(name=name, value=value)
+        if name == "minutes":
+            line.start = int(row["start_utc"].timestamp())
+            line.minutes = int(value)
     return line
 
 

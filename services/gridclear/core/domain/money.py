@@ -30,8 +30,14 @@ def split(total_cents: int, weights: Mapping[str, Fraction]) -> dict[str, int]:
     whole = sum(weights.values())
     if whole <= 0:
         raise BrokenInvariant(f"{total_cents} cents cannot be shared by weights that sum to {whole}")
+    return largest_remainder({name: total_cents * weight / whole for name, weight in weights.items()})
+
+
+def largest_remainder(exact_cents: Mapping[str, Fraction]) -> dict[str, int]:
+    """Round each amount up or down, so that together they come to their sum, rounded. Ties go by name."""
+    total_cents = cents(sum(exact_cents.values(), Fraction()) / 100)
     sign = -1 if total_cents < 0 else 1
-    quotas = {name: abs(total_cents) * weight / whole for name, weight in weights.items()}
+    quotas = {name: sign * amount for name, amount in exact_cents.items()}
     shares = {name: math.floor(quota) for name, quota in quotas.items()}
     by_remainder = sorted(quotas, key=lambda name: (shares[name] - quotas[name], name))
     for name in by_remainder[: abs(total_cents) - sum(shares.values())]:

@@ -245,10 +245,6 @@ class Rules(Section):
                 self.regulation.credit == "historic_mileage_ratio",
                 "pays by marginal_factor or mileage_ratio",
             ),
-            "regulation.settlement_minutes": (
-                self.regulation.settlement_minutes != 60,
-                "settles regulation by the hour",
-            ),
             "scoring.method": (self.scoring.method != "three_part", "uses the three_part score"),
             "scoring.period_minutes": (self.scoring.period_minutes != 60, "scores by the hour"),
             "scoring.unscored_first_minutes": (self.scoring.unscored_first_minutes > 0, "scores from the first minute"),

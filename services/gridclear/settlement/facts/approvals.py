@@ -1,13 +1,19 @@
 """What the operator has set for the monthly items, as it stood in any month."""
 
-from typing import TypeVar
+from typing import NamedTuple
 
 from gridclear import v1 as pb
 from gridclear.core.domain import calendar
-from gridclear.core.runtime.store import Store, Table
+from gridclear.core.runtime.store import M, Store, Table
 
 Monthly = pb.Tariff | pb.Determinants | pb.ReactiveSupply | pb.BlackStart
-M = TypeVar("M", pb.Tariff, pb.Determinants, pb.ReactiveSupply, pb.BlackStart)
+
+
+class Approved(NamedTuple):
+    tariff: pb.Tariff
+    determinants: list[pb.Determinants]
+    reactive_supply: list[pb.ReactiveSupply]
+    black_start: list[tuple[pb.BlackStart, list[pb.BlackStartTest]]]
 
 
 class Approvals:
@@ -38,16 +44,12 @@ class Approvals:
     def tariff(self, time: int) -> pb.Tariff:
         return next(iter(_latest(self._tariffs, time)), pb.Tariff())
 
-    def determinants(self, time: int) -> list[pb.Determinants]:
-        return _latest(self._determinants, time)
-
-    def reactive_supply(self, time: int) -> list[pb.ReactiveSupply]:
-        return _latest(self._reactive, time)
-
-    def black_start(self, time: int) -> list[tuple[pb.BlackStart, list[pb.BlackStartTest]]]:
-        return [(unit, self._tests.values(unit.resource)) for unit in _latest(self._black_start, time) if unit.mw]
+    def at(self, time: int) -> Approved:
+        units = [(unit, self._tests.values(unit.resource)) for unit in _latest(self._black_start, time) if unit.mw]
+        return Approved(self.tariff(time), _latest(self._determinants, time), _latest(self._reactive, time), units)
 
 
 def _latest(table: Table[M], time: int) -> list[M]:
+    """Each entry as it stood at this time. A key is the month from which it counts, and then what it is for."""
     found = {key[1:]: value for key, value in table.items() if int(key[0]) <= time}
     return [found[key] for key in sorted(found)]

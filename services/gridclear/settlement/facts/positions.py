@@ -1,6 +1,6 @@
 """Everything that is settled at an LMP in one hour."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from enum import Enum
 from fractions import Fraction
 from typing import NamedTuple
@@ -42,7 +42,7 @@ class Position(NamedTuple):
     kind: Kind
     day_ahead_mwh: Fraction
     real_time_mwh: Fraction
-    awaited: bool = False
+    meter_awaited: bool = False
     """Its meter reading has not come, and the day-ahead position stands in for it."""
 
     @property
@@ -57,23 +57,29 @@ class Trade(NamedTuple):
     day_ahead_mwh: Fraction
     real_time_mwh: Fraction
 
+    @classmethod
+    def of(cls, terms: pb.Transaction, hour: int) -> "Trade":
+        """The hour is counted from the start of the day."""
+        return cls(terms, exact(terms.day_ahead_mw[hour] if terms.day_ahead_mw else 0), exact(terms.real_time_mw[hour]))
+
 
 def of_resources(
-    day_ahead_mw: Mapping[str, float], metered_mwh: Mapping[str, float], registered: Callable[[str], pb.Resource]
+    day_ahead: pb.Schedule, readings: Iterable[pb.MeterData.Reading], registered: Callable[[str], pb.Resource]
 ) -> Iterator[Position]:
+    day_ahead_mw = {each.resource: each.mw for each in day_ahead.positions}
+    metered_mwh = {each.resource: each.mwh for each in readings}
     for name in sorted(day_ahead_mw.keys() | metered_mwh.keys()):
-        resource, planned = registered(name), exact(day_ahead_mw.get(name, 0))
+        resource = registered(name)
+        planned = exact(day_ahead_mw.get(name, 0))
         account = REDUCTIONS if resource.kind == pb.RESOURCE_KIND_DEMAND else resource.account
-        party, kind = (
-            Party(account, name, resource.bus),
-            Kind.LOAD if resource.kind in terms.BUYERS else Kind.GENERATION,
-        )
+        party = Party(account, name, resource.bus)
+        kind = Kind.LOAD if resource.kind in terms.BUYERS else Kind.GENERATION
         if resource.kind in _UNMETERED:
             yield Position(party, _UNMETERED[resource.kind], planned, Fraction())
         elif name in metered_mwh:
             yield Position(party, kind, planned, exact(metered_mwh[name]) * (-1 if kind is Kind.LOAD else 1))
         else:
-            yield Position(party, kind, planned, planned, awaited=True)
+            yield Position(party, kind, planned, planned, meter_awaited=True)
 
 
 def of_trades(trades: Iterable[Trade]) -> Iterator[Position]:

@@ -6,8 +6,13 @@ from typing import NamedTuple
 
 from gridclear import v1 as pb
 from gridclear.core.domain import money
+from gridclear.core.domain.periods import Period
 from gridclear.errors import BrokenInvariant
 from gridclear.settlement.ledger.formulas import evaluate, written
+from gridclear.settlement.shares import Shares, add
+
+WHOLE = Period(0, 0)
+"""The period of a line that settles all of its pool's."""
 
 
 class Party(NamedTuple):
@@ -24,10 +29,18 @@ class Draft(NamedTuple):
     part: str
     formula: str
     inputs: Mapping[str, Fraction]
+    period: Period = WHOLE
+
+    @property
+    def key(self) -> str:
+        """Of equal remainders, the first in this order goes up."""
+        return "\0".join(map(str, (self.party.account, self.part, self.party.resource, self.item, *self.period)))
 
     def rounded_to(self, cents: int) -> pb.LedgerLine:
         made = pb.LedgerLine(item=self.item, part=self.part, cents=cents, formula=self.formula)
         made.account, made.resource, made.node = self.party
+        if self.period != WHOLE:
+            made.start, made.minutes = self.period
         for name, value in self.inputs.items() if cents else ():
             made.inputs.add(name=name, value=written(value))
         return made
@@ -37,30 +50,48 @@ def line(party: Party, item: int, part: str, formula: str, **inputs: Fraction) -
     return Draft(party, item, part, formula, inputs).rounded_to(money.cents(evaluate(formula, inputs)))
 
 
+def product_of(party: Party, item: int, part: str, period: Period, **factors: Fraction) -> Draft:
+    """The factors multiply to $/h. A line for less than an hour has its length as the input `minutes`."""
+    formula = " * ".join(factors)
+    if period.minutes == 60:
+        return Draft(party, item, part, formula, factors)
+    return Draft(
+        party, item, part, f"{formula} * minutes / 60", factors | {"minutes": Fraction(period.minutes)}, period
+    )
+
+
+def rounded_once(drafts: Sequence[Draft]) -> list[pb.LedgerLine]:
+    """Lines that add up to the nearest cent to their exact sum, each within a cent of its own formula."""
+    cents = money.largest_remainder(_exact_cents(drafts))
+    return [each.rounded_to(cents[each.key]) for each in drafts]
+
+
 def shared(cents: int, drafts: Sequence[Draft]) -> list[pb.LedgerLine]:
     """Round shares of a total by largest remainder, so that they add up to it."""
-    amounts = {(each.party.account, each.part): evaluate(each.formula, each.inputs) * 100 for each in drafts}
-    if sum(amounts.values()) != cents:
+    amounts = _exact_cents(drafts)
+    if add(amounts.values()) != cents:
         raise BrokenInvariant(f"{len(drafts)} shares do not add up to the {cents} cents that they divide")
-    shares = money.split(cents, {"\0".join(key): amount / cents for key, amount in amounts.items()})
-    return [each.rounded_to(shares[f"{each.party.account}\0{each.part}"]) for each in drafts]
+    shares = money.split(cents, {key: amount / cents for key, amount in amounts.items()})
+    return [each.rounded_to(shares[each.key]) for each in drafts]
 
 
-def charges(
-    credits: Iterable[pb.LedgerLine], item: int, part: str, **bases: Mapping[str, Fraction]
-) -> list[pb.LedgerLine]:
-    """Charge the credits to accounts in proportion to the first basis that adds up to anything."""
+def _exact_cents(drafts: Sequence[Draft]) -> dict[str, Fraction]:
+    amounts = {each.key: evaluate(each.formula, each.inputs) * 100 for each in drafts}
+    if len(amounts) < len(drafts):
+        raise BrokenInvariant(f"item {drafts[0].item} has two shares for one account, resource, part and period")
+    return amounts
+
+
+def charges(credits: Iterable[pb.LedgerLine], item: int, part: str, **bases: Shares) -> list[pb.LedgerLine]:
+    """Charge the credits to accounts in proportion to the first base that adds up to anything."""
     if not (cents := total_cents(credits)):
         return []
     for name, shares in bases.items():
-        if (total := sum(shares.values(), Fraction())) > 0:
-            formula, inputs = (
-                f"-credits * {name} / total_{name}",
-                {"credits": Fraction(cents, 100), f"total_{name}": total},
-            )
-            return shared(
-                -cents, [Draft(Party(key), item, part, formula, inputs | {name: mw}) for key, mw in shares.items()]
-            )
+        inputs = {"credits": Fraction(cents, 100), f"total_{name}": add(shares.values())}
+        if inputs[f"total_{name}"] > 0:
+            formula = f"-credits * {name} / total_{name}"
+            drafts = [Draft(Party(account), item, part, formula, inputs | {name: mw}) for account, mw in shares.items()]
+            return shared(-cents, drafts)
     raise BrokenInvariant(f"there is nobody to charge for item {item}")
 
 

@@ -11,13 +11,11 @@ from gridclear.core.domain import calendar
 from gridclear.core.runtime.service import Shard
 from gridclear.core.runtime.store import Store
 from gridclear.errors import InputError
+from gridclear.settlement.ledger.postings import LineKey
 from gridclear.settlement.service import Pools, Settlement
-from gridclear.studies.explain import ledger_line
+from gridclear.studies.explain import ledger_line, pool_start
 from gridclear.studies.outputs.results import Results
 from gridclear.studies.playback.tables import read_table
-
-_Key = tuple[int, str, str, str]
-"""Item, account, resource and part."""
 
 
 class Billed:
@@ -30,7 +28,7 @@ class Billed:
         """The pools that this release would bill otherwise on the same inputs, with the cents that would move."""
         self.billed_anew: set[str] = set()
         """Those of them that a correction has reached."""
-        ledger = read_table(earlier, "ledger").with_columns(pl.col("start_utc", "posted_utc").dt.epoch("s"))
+        ledger = read_table(earlier, "ledger").with_columns(pl.col("posted_utc").dt.epoch("s"))
         self._postings = deque(ledger.partition_by("pool", "version"))
 
     def take(self, pools: Collection[str], now: int) -> Iterator[pb.Posting]:
@@ -39,7 +37,9 @@ class Billed:
             first = self._postings[0].row(0, named=True)
             if first["posted_utc"] != now or first["pool"] not in pools:
                 return
-            posting = pb.Posting(pool=first["pool"], start=first["start_utc"], version=first["version"], posted=now)
+            posting = pb.Posting(
+                pool=first["pool"], start=pool_start(first["pool"]), version=first["version"], posted=now
+            )
             posting.rulebook = first["rulebook"]
             try:
                 posting.lines.extend(map(ledger_line, self._postings.popleft().iter_rows(named=True)))
@@ -80,7 +80,7 @@ class PlayedSettlement(Settlement):
         for pool, posting in stored.items():
             if sum(line.cents for line in posting.lines):
                 raise self._billed.damaged(pool)
-            as_billed[services[pool]] = _lines(_cents([*self._ledger.standing(services[pool], start), *posting.lines]))
+            as_billed[services[pool]] = _lines(_cents([*self._ledger.current(services[pool], start), *posting.lines]))
         for result in super()._post(start, as_billed, correction=correction, accrued_days=accrued_days):
             if isinstance(result, pb.Posting):
                 self._restore(result, stored.pop(result.pool))
@@ -88,7 +88,7 @@ class PlayedSettlement(Settlement):
         if stored:
             raise self._billed.damaged(next(iter(stored)))
         for pool, service in services.items():
-            self._compare(pool, pools[service], self._ledger.standing(service, start))
+            self._compare(pool, pools[service], self._ledger.current(service, start))
 
     def _restore(self, posting: pb.Posting, stored: pb.Posting) -> None:
         """Give a posting of the same amounts the formulas and inputs that were billed."""
@@ -115,15 +115,12 @@ class PlayedSettlement(Settlement):
                 yield pb.Notice(start=start, kind="billed_anew", subject=pool, text=text)
 
 
-def _cents(lines: Iterable[pb.LedgerLine]) -> Counter[_Key]:
-    cents: Counter[_Key] = Counter()
+def _cents(lines: Iterable[pb.LedgerLine]) -> Counter[LineKey]:
+    cents: Counter[LineKey] = Counter()
     for line in lines:
-        cents[line.item, line.account, line.resource, line.part] += line.cents
+        cents[LineKey.of(line)] += line.cents
     return cents
 
 
-def _lines(cents: Mapping[_Key, int]) -> list[pb.LedgerLine]:
-    return [
-        pb.LedgerLine(item=item, account=account, resource=resource, part=part, cents=amount)
-        for (item, account, resource, part), amount in cents.items()
-    ]
+def _lines(cents: Mapping[LineKey, int]) -> list[pb.LedgerLine]:
+    return [pb.LedgerLine(**key._asdict(), cents=amount) for key, amount in cents.items()]
