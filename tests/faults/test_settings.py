@@ -107,7 +107,6 @@ def test_a_reliability_run_before_the_day_ahead_market_is_refused():
     [
         ("regulation.credit", "historic_mileage_ratio", "pays by marginal_factor or mileage_ratio"),
         ("scoring.method", "precision_only", "uses the three_part score"),
-        ("scoring.period_minutes", 30, "scores by the hour"),
         ("scoring.unscored_first_minutes", 5, "scores from the first minute"),
     ],
 )

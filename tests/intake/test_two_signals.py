@@ -9,7 +9,7 @@ from gridclear import v1 as pb
 from gridclear.core.offer_book import OfferBook
 from gridclear.core.runtime.disk import SqliteDisk
 from gridclear.core.runtime.store import Store, encode
-from tests.support.desk import DAY, HOUR, START, Desk
+from tests.support.desk import DAY, HOUR, NO_ANCILLARY, START, Desk, wave
 from tests.support.small_case import small_case
 
 REGA, REGD = pb.SIGNAL_TYPE_REGA, pb.SIGNAL_TYPE_REGD
@@ -96,3 +96,37 @@ def test_a_case_has_a_row_for_each_signal_and_no_more(tmp_path):
         assert [(each.signal, each.mw) for each in messages if isinstance(each, kind)] == [(REGA, 20), (REGD, 10)]
     with pytest.raises(InputError, match="row 4, column resource: 'Plant' is already in row 3"):
         small_case(tmp_path, regulation_offers=rows + "\nPlant,regd,5,4")
+
+
+@pytest.mark.parametrize(
+    ("rega_price", "regd_price", "self_scheduled", "withdrawn", "signal"),
+    [(1, 2, False, None, REGA), (2, 1, False, None, REGD), (2, 1, False, REGD, REGA), (2, 1, True, None, REGA)],
+)
+def test_a_resource_is_assigned_scored_and_paid_on_one_of_its_signals(
+    rega_price, regd_price, self_scheduled, withdrawn, signal
+):
+    """15 MW are required, and RegD counts as RegA does. Battery's 10 MW count once, so Dear gives 5 MW at $9."""
+    values = {"regulation.requirement_scale": 1, "regulation.low_requirement_mw": 15}
+    desk = Desk(NO_ANCILLARY | values | {"regulation.factor_curve": [[0, 1], [1, 1]]})
+    desk.unit("Unit", 100, 20)
+    desk.load("Town", 50)
+    desk.battery("Battery", 20)
+    desk.battery("Dear", 10)
+    desk.regulation("Battery", 10, rega_price, self_scheduled=self_scheduled)
+    desk.regulation("Battery", 10, regd_price, signal="regd", self_scheduled=self_scheduled)
+    desk.regulation("Dear", 10, 9)
+    if withdrawn:
+        desk.accept(update(0, signal=withdrawn))
+    desk.hour({"A": 50})
+    for minutes in (60, 5):
+        items = desk.latest(pb.Assignments, minutes=minutes, start=START).items
+        regulating = {(each.resource, each.signal): each.mw for each in items if each.signal}
+        assert regulating == {("Battery", signal): 10, ("Dear", REGA): 5}
+
+    desk.signal(wave(), -wave())
+    desk.telemetry("Battery", wave() * (10 if signal == REGA else -10))
+    desk.telemetry("Dear", wave() * 5)
+    desk.meter({"Unit": 50, "Town": 50, "Battery": 0, "Dear": 0})
+    desk.settle()
+    assert [(each.signal, each.score) for each in desk.results(pb.Score, resource="Battery")] == [(signal, 1)]
+    assert desk.bill(2340) == {"Battery": 90, "Dear": 45}

@@ -14,7 +14,7 @@ from gridclear.core.runtime.service import Shard
 from gridclear.core.runtime.store import Store
 from gridclear.verification import history
 from gridclear.verification.service import Verification
-from tests.support.desk import HOUR, INTERVAL, START, rules, wave
+from tests.support.desk import HOUR, INTERVAL, NO_ANCILLARY, START, Desk, rules, wave
 
 REGA, REGD = pb.SIGNAL_TYPE_REGA, pb.SIGNAL_TYPE_REGD
 HELD = np.full(2100, 0.5)
@@ -135,3 +135,22 @@ def test_a_resource_that_changes_signal_within_the_hour_has_one_score_on_what_it
     unit.signal(wave(2100), -wave(2100))
     unit.respond(wave(2100) * np.where(np.arange(2100) < 900, 1, -1))
     assert [(each.signal, each.score, each.version) for each in unit.scores()] == [(REGA, 1, 1)]
+
+
+def test_a_half_hour_without_telemetry_is_paid_once_that_comes():
+    """10 MW at $8, with a score of 1 in the first half hour and (1 + 1 + 0.4) / 3 in the second."""
+    values = {"regulation.requirement_scale": 1, "regulation.low_requirement_mw": 10, "scoring.period_minutes": 30}
+    desk = Desk(NO_ANCILLARY | values)
+    desk.unit("Unit", 100, 20)
+    desk.load("Town", 50)
+    desk.battery("B", 10)
+    desk.regulation("B", 10, 8)
+    desk.hour({"A": 50})
+    desk.signal(HELD[:1801])
+    desk.meter({"Unit": 50, "Town": 50, "B": 0})
+    desk.telemetry("B", HELD[:870] * 10)  # A minute's gap leaves no window across the step in its response.
+    desk.settle()
+    assert desk.bill(2340, "capability") == {"B": 40}
+    desk.telemetry("B", HELD[:900] * 4, START + 1800)
+    desk.advance(desk.now + HOUR)
+    assert desk.bill(2340, "capability") == {"B": 40 + 32}

@@ -246,7 +246,6 @@ class Rules(Section):
                 "pays by marginal_factor or mileage_ratio",
             ),
             "scoring.method": (self.scoring.method != "three_part", "uses the three_part score"),
-            "scoring.period_minutes": (self.scoring.period_minutes != 60, "scores by the hour"),
             "scoring.unscored_first_minutes": (self.scoring.unscored_first_minutes > 0, "scores from the first minute"),
         }
         return {
