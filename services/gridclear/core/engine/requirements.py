@@ -56,18 +56,18 @@ class ZonalRequirement:
 def sized(name: str, mw: float, rules: Rules) -> ZonalRequirement:
     """An entry of the rulebook at so many MW, with its demand curve."""
     entry = rules.requirements[name]
-    steps = entry.steps if mw or entry.rule == "fixed" else ()
-    if entry.rule in CONTINGENCY_RULES:
-        steps = second_step(mw, entry.highest_price, rules.reserves), *steps
-    steps_mw = sum(step.mw for step in steps)
+    met_by = frozenset(entry.met_by)
     if entry.penalty is None:
-        return ZonalRequirement(name, frozenset(entry.met_by), mw, steps_mw - mw, entry.highest_price, steps[1:])
-    return ZonalRequirement(name, frozenset(entry.met_by), mw, steps_mw, entry.penalty, steps)
+        first, *others = entry.steps
+        return ZonalRequirement(name, met_by, mw, sum(step.mw for step in entry.steps) - mw, first.price, tuple(others))
+    second = second_step(mw if entry.rule in CONTINGENCY_RULES else 0, entry.penalty, rules.reserves)
+    steps = (second, *entry.steps) if mw or entry.rule == "fixed" else (second,)
+    return ZonalRequirement(name, met_by, mw, sum(step.mw for step in steps), entry.penalty, steps)
 
 
-def second_step(required_mw: float, penalty: float, rules: Reserves) -> Step:
-    """So much more than a reserve requirement is bought, at up to a lower price."""
-    mw = round(rules.second_step_mw * rules.requirement_scale, 6) if required_mw else 0
+def second_step(contingency_mw: float, penalty: float, rules: Reserves) -> Step:
+    """So much more than a requirement for a contingency is bought, at up to a lower price. Others' is empty."""
+    mw = round(rules.second_step_mw * rules.requirement_scale, 6) if contingency_mw else 0
     return Step(mw, min(rules.second_step_penalty, penalty))
 
 

@@ -44,8 +44,8 @@ class Ancillary:
         self._add_product_choices()
         self._add_online_capability(self._upward_reserve)
         self._add_online_capability(downward_reserve)
-        for reserve in (self._upward_reserve, downward_reserve, self._offline & ~offers.exclusive):
-            self._add_nested_response_times(reserve)
+        self._add_nested_response_times(self._upward_reserve)
+        self._add_nested_response_times(downward_reserve)
         self._add_synchronized_maximums()
         if offers.along_ramp_curves:
             self._add_ramp_curve_limits()
@@ -83,12 +83,23 @@ class Ancillary:
         self._program.rows(len(units), -np.inf, 0, output, limit, (row, self.held[chosen], 1))
 
     def _add_offline_capability(self) -> None:
-        """all that a unit holds while it is off <= its reach in the longest response time x (1 - on), in MW"""
+        """offline reserve due within T minutes <= the unit's reach in T minutes x (1 - on), in MW, for each T
+
+        So ten- and thirty-minute capability nest: the first is a part of the second.
+        """
         offers = self._offers
-        if not self._offline.any():
+        self._limit_offline(self._offline, offers.offline_reach_mw)
+        reserve = self._offline & ~offers.exclusive
+        for minutes in _response_times(offers.minutes[reserve])[:-1]:
+            due = reserve & (offers.minutes <= minutes)
+            reach_mw = offers.largest_mw(due)
+            self._limit_offline(due & (reach_mw < offers.offline_reach_mw), reach_mw)
+
+    def _limit_offline(self, chosen: Bools, reach_mw: Floats) -> None:
+        if not chosen.any():
             return
-        units, row = np.unique(offers.unit[self._offline], return_inverse=True)
-        shares = row, self.held[self._offline], 1 / offers.offline_reach_mw[self._offline]
+        units, row = np.unique(self._offers.unit[chosen], return_inverse=True)
+        shares = row, self.held[chosen], 1 / reach_mw[chosen]
         self._program.rows(len(units), -np.inf, 1, shares, (np.arange(len(units)), self._on[units], 1))
 
     def _add_product_choices(self) -> None:
@@ -136,7 +147,7 @@ class Ancillary:
         )
 
     def _add_nested_response_times(self, reserve: Bools) -> None:
-        """reserve due within T minutes <= the reach in T minutes, in MW, for each shorter response time T"""
+        """online reserve due within T minutes <= the reach in T minutes, in MW, for each shorter T"""
         offers = self._offers
         for minutes in _response_times(offers.minutes[reserve])[:-1]:
             due = reserve & (offers.minutes <= minutes)
