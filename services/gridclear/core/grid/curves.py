@@ -52,9 +52,10 @@ class Curves:
     @classmethod
     def of(cls, curves: Sequence[Sequence[Segment]]) -> Self:
         unit = np.repeat(np.arange(len(curves)), [len(curve) for curve in curves])
-        low, high, start, end = np.fromiter(chain.from_iterable(chain(*curves)), float).reshape(-1, 4).T
-        slope = np.divide(end - start, high - low, out=np.zeros(len(unit)), where=high > low)
-        return cls(len(curves), unit, low, high, start, slope)
+        segments = np.fromiter(chain.from_iterable(chain(*curves)), float).reshape(-1, 4)
+        low_mw, high_mw, low_price, high_price = segments.T
+        slope = np.divide(high_price - low_price, high_mw - low_mw, out=np.zeros(len(unit)), where=high_mw > low_mw)
+        return cls(len(curves), unit, low_mw, high_mw, low_price, slope)
 
     @cached_property
     def steepest(self) -> Floats:
@@ -102,7 +103,9 @@ class Curves:
         return np.clip(self.low_mw[segments], low, high), np.clip(self.high_mw[segments], low, high)
 
     def _cut(self, segments: Ints, edges: Floats) -> Pieces:
+        """Each segment is cut at its row of `edges`, and each piece takes the price at its middle."""
         row, step = np.nonzero(np.diff(edges, axis=1) > 1e-9)
-        low, high, segment = edges[row, step], edges[row, step + 1], segments[row]
+        low, high = edges[row, step], edges[row, step + 1]
+        segment = segments[row]
         price = self.low_price[segment] + self.slope[segment] * ((low + high) / 2 - self.low_mw[segment])
         return Pieces(self.unit[segment], high - low, price, low)

@@ -1,4 +1,7 @@
-"""A DC power flow with I^2 R losses, which each line draws half at each of its ends."""
+"""A DC power flow with I^2 R losses, which each line draws half at each of its ends.
+
+Source: PJM, "PJM Markets: Energy and Ancillary Services", 2014, "Transmission Losses". Where they are drawn is assumed.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -44,7 +47,7 @@ class LossyFlow:
 
     @cached_property
     def loss_factors(self) -> Floats:
-        """The MW lost of one more MW injected at each bus."""
+        """Marginal loss factors, the MW lost of one more MW at each bus: the sum of 2 x r x flow x shift factor."""
         by_line = 2 * _share_lost(self._network, self.flows_mw)
         return self.net_of_losses(self._network.sensitivity(by_line, self._reference))
 
@@ -60,6 +63,7 @@ class LossyFlow:
 
 
 def _share_lost(network: Network, flows_mw: Floats) -> Floats:
+    """r x flow, by line."""
     share: Floats = np.minimum(np.maximum(network.resistance_per_mw * flows_mw, -_MOST_LOST), _MOST_LOST)
     return share
 

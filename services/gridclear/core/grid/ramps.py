@@ -39,7 +39,11 @@ class Ramps:
     """For the units whose rate changes with output."""
 
     def reach(self, from_mw: Floats, minutes: Floats | float) -> Floats:
-        """Where each unit would be after climbing for this long, or for negative minutes after coming down."""
+        """from + ramp rate x minutes, in MW. Minutes are negative for coming down.
+
+        A unit with segmented ramp rates takes each segment at its own rate.
+        Source: PJM, "Synchronized Reserve Capability and Performance Proposal", 30 June 2020.
+        """
         reached_mw = from_mw + self.mw_per_min * minutes
         for unit, curve in self.curves.items():
             own_minutes = np.broadcast_to(minutes, len(from_mw))[unit]
@@ -66,5 +70,5 @@ class Ramps:
         return np.maximum(climb_mw, 0)
 
     def leap_mw(self, floor_mw: Floats, minutes: float) -> Floats:
-        """The most that a unit gives this long after it starts, or before it stops. It can always be at its minimum."""
+        """The start-up and shut-down limit: max(its reach from 0 in this time, its minimum), in MW. Assumed."""
         return np.maximum(self.reach(np.zeros(len(floor_mw)), minutes), floor_mw)

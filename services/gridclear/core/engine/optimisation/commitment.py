@@ -1,4 +1,4 @@
-"""Unit commitment: a search, which on a large system follows a screening, and on the largest gives way to a dive."""
+"""Unit commitment by branch and bound. A large system is screened first, and the largest take a diving heuristic."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gridclear.core.engine.optimisation.dispatch import Optimisation, gap_between
 from gridclear.core.engine.optimisation.dynamics import Dynamics
-from gridclear.core.engine.optimisation.intertemporal import IntertemporalConstraints
+from gridclear.core.engine.optimisation.intertemporal import add_intertemporal_constraints
 from gridclear.core.engine.optimisation.problem import Problem
 from gridclear.core.engine.optimisation.screening import Screening, Tie
 
@@ -43,11 +43,12 @@ class Commitment(NamedTuple):
 
 
 def commit(problems: Sequence[Problem], dynamics: Dynamics, gap: float | None, tie: Tie = id) -> Commitment:
-    choices = sum(problem.units.optional.sum() for problem in problems)
-    if choices <= _MOST_UNSCREENED:
+    """The least-cost commitment of these hours, to within a relative `gap`. With none, the size chooses it."""
+    open_unit_hours = sum(problem.units.optional.sum() for problem in problems)
+    if open_unit_hours <= _MOST_UNSCREENED:
         problems = [_with_fine_steps(problem) for problem in problems]
         optimisation, bound = _search(problems, dynamics, _SMALL_GAP if gap is None else gap, tie)
-    elif choices <= _MOST_SEARCHED:
+    elif open_unit_hours <= _MOST_SEARCHED:
         optimisation, bound = _screen_and_search(problems, dynamics, gap, tie)
     else:
         optimisation, bound = _screen_and_dive(problems, dynamics, _LARGE_GAP if gap is None else gap, tie)
@@ -58,7 +59,7 @@ def commit(problems: Sequence[Problem], dynamics: Dynamics, gap: float | None, t
 
 def _search(problems: Sequence[Problem], dynamics: Dynamics, gap: float, tie: Tie) -> tuple[Optimisation, float]:
     optimisation = Optimisation(problems)
-    IntertemporalConstraints(optimisation, dynamics)
+    add_intertemporal_constraints(optimisation, dynamics)
     tie(optimisation)
     return optimisation, optimisation.decide_with_true_losses(gap)
 
@@ -66,18 +67,18 @@ def _search(problems: Sequence[Problem], dynamics: Dynamics, gap: float, tie: Ti
 def _screen_and_search(
     problems: Sequence[Problem], dynamics: Dynamics, gap: float | None, tie: Tie
 ) -> tuple[Optimisation, float]:
-    aim = _MIDDLE_GAP if gap is None else gap
-    optimisation, relaxed, bound = Screening(problems, dynamics, tie).settle(aim / 2)
-    found = optimisation.decide_near(relaxed, aim / 4, bound + 0.8 * aim * abs(bound))
+    target_gap = _MIDDLE_GAP if gap is None else gap
+    optimisation, relaxed, bound = Screening(problems, dynamics, tie).run(target_gap / 2)
+    found = optimisation.decide_near(relaxed, target_gap / 4, bound + 0.8 * target_gap * abs(bound))
     if gap_between(found.cost, bound) <= (_TOLERATED_GAP if gap is None else gap):
         return optimisation, bound
-    return _search(problems, dynamics, aim, tie)
+    return _search(problems, dynamics, target_gap, tie)
 
 
 def _screen_and_dive(
     problems: Sequence[Problem], dynamics: Dynamics, gap: float, tie: Tie
 ) -> tuple[Optimisation, float]:
-    optimisation, relaxed, bound = Screening(problems, dynamics, tie).settle(gap / 2)
+    optimisation, relaxed, bound = Screening(problems, dynamics, tie).run(gap / 2)
     optimisation.decide_by_diving(relaxed, gap * abs(bound) / 20)
     return optimisation, bound
 

@@ -9,9 +9,10 @@ from gridclear.core.grid.arrays import Floats, Ints
 def price_sources(problem: Problem, energy: Floats, unserved_mw: Floats) -> Ints:
     """The bus whose prices each bus takes: itself, or for a dead island the nearest live one across open lines.
 
-    An island that no line leads to takes the prices of the bus with the most load.
+    An island that no line leads to takes the prices of the bus with the most load. Both rules are assumed.
     """
-    network, island = problem.network, problem.network.island
+    network = problem.network
+    island = problem.network.island
     source = np.arange(len(island))
     idle = (network.by_island(np.abs(problem.load_mw)) == 0) & (unserved_mw == 0)
     dead = idle[island] & (np.abs(energy) >= problem.imbalance_penalty * 0.9)

@@ -1,4 +1,4 @@
-"""Makes a relaxation whole by fixing a few choices at a time, each way round if the first costs much."""
+"""A diving heuristic: it makes a relaxation integral by fixing a few binary columns at a time."""
 
 from collections.abc import Callable
 
@@ -7,35 +7,41 @@ import numpy as np
 from gridclear.core.engine.optimisation.program import CutoffExceeded, Program, Solution
 from gridclear.core.grid.arrays import Ints
 
-_IMPATIENCE = 1.25
+_FIRST_BATCH = 8
+_TOLERANCE_GROWTH = 1.25
 
 
-def dive(program: Program, choices: Ints, relaxed: Solution, solve: Callable[[], Solution], cheap: float) -> Solution:
-    """A step that adds less than `cheap` to the cost is taken without trying the other way.
+def dive(
+    program: Program, choices: Ints, relaxed: Solution, solve: Callable[[], Solution], tolerance: float
+) -> Solution:
+    """Round up the columns that are nearest to 1. If one alone adds more than `tolerance` to the cost, try it at 0.
 
-    Turning one unit down often just leaves the next one half on, so each such step makes `cheap` larger.
+    Turning one unit off often just leaves the next one half on, so each such step widens the tolerance.
     """
 
-    def fixed(columns: Ints, value: int, most: float) -> Solution | None:
+    def solve_with(columns: Ints, value: int, cutoff: float) -> Solution | None:
         program.bound_columns(columns, value, value)
         try:
-            with program.trial(most):
+            with program.cutoff(cutoff):
                 found = solve()
         except CutoffExceeded:
             return None
-        return found if found.cost <= most else None
+        return found if found.cost <= cutoff else None
 
-    best, batch = relaxed, 8
-    while len(open_ := np.flatnonzero(np.abs((values := best.values[choices]) - 0.5) < 0.5 - 1e-6)):
-        picked = choices[open_[np.argsort(-values[open_], kind="stable")[:batch]]]
-        up = fixed(picked, 1, best.cost + cheap if len(picked) > 1 else np.inf)
-        if up and up.cost - best.cost <= cheap:
-            best, batch = up, batch * 2
+    best = relaxed
+    batch = _FIRST_BATCH
+    while len(fractional := choices[np.abs(best.values[choices] - 0.5) < 0.5 - 1e-6]):
+        picked = fractional[np.argsort(-best.values[fractional], kind="stable")[:batch]]
+        up = solve_with(picked, 1, best.cost + tolerance if len(picked) > 1 else np.inf)
+        if up and up.cost - best.cost <= tolerance:
+            best = up
+            batch *= 2
         elif len(picked) > 1:
             program.bound_columns(picked, 0, 1)
             batch = max(len(picked) // 4, 1)
-        elif down := fixed(picked, 0, up.cost if up else np.inf):
-            best, cheap = down, cheap * _IMPATIENCE
+        elif down := solve_with(picked, 0, up.cost if up else np.inf):
+            best = down
+            tolerance *= _TOLERANCE_GROWTH
         else:
             program.bound_columns(picked, 1, 1)
             best = up or solve()

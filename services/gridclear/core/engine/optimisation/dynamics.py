@@ -1,4 +1,4 @@
-"""What ties a unit's hours together."""
+"""The operating parameters that tie a unit's hours together."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,10 +19,10 @@ class Dynamics:
     min_down_hours: Ints
     ramp_up_mw: Floats
     ramp_down_mw: Floats
-    """In an hour. What a unit holds upward shares its ramp."""
+    """In an hour. A unit's upward awards share its ramp."""
     startup_mw: Floats
     shutdown_mw: Floats
-    """The most in a run's first hour, and in its last."""
+    """The start-up and shut-down limits: the most in a run's first hour, and in its last."""
     was_on: Floats
     was_mw: Floats
     """In the hour before the first. NaN where that is not known, and anything may be assumed."""
@@ -36,11 +36,11 @@ class Dynamics:
         return sum((saving * (hours_off < lag) for lag, saving in self.warm), np.zeros(len(self.startup_cost)))
 
     def climb_mw(self, low_mw: Floats) -> Floats:
-        """The most in each of a run's first few hours."""
+        """The start-up trajectory: the most in each of a run's first few hours."""
         return _trajectory(low_mw, loosest(self.startup_mw), loosest(self.ramp_up_mw))
 
-    def descent_mw(self, low_mw: Floats) -> Floats:
-        """The most in each of its last few, from the last."""
+    def shutdown_trajectory_mw(self, low_mw: Floats) -> Floats:
+        """The shut-down trajectory: the most in each of a run's last few hours, from the last."""
         return _trajectory(low_mw, loosest(self.shutdown_mw), loosest(self.ramp_down_mw))
 
 
@@ -49,6 +49,7 @@ def loosest(limit_mw: Floats) -> Floats:
     return np.asarray(np.atleast_2d(limit_mw).max(axis=0))
 
 
-def _trajectory(low_mw: Floats, leap_mw: Floats, ramp_mw: Floats) -> Floats:
-    first_mw = np.maximum(low_mw, np.minimum(leap_mw, low_mw + ramp_mw))
+def _trajectory(low_mw: Floats, limit_mw: Floats, ramp_mw: Floats) -> Floats:
+    """trajectory[n] = max(minimum, min(start-up or shut-down limit, minimum + ramp)) + n x ramp, in MW. Assumed."""
+    first_mw = np.maximum(low_mw, np.minimum(limit_mw, low_mw + ramp_mw))
     return np.array([first_mw, *(first_mw + hours * ramp_mw for hours in range(1, _TRAJECTORY_HOURS))])

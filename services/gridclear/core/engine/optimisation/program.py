@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -33,19 +34,21 @@ _QUICK = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 _THOROUGH = {"presolve": "on", "simplex_dual_edge_weight_strategy": 2}
 """Presolve and exact steepest edges repay what they cost to set up only on a large program that has no basis yet."""
 _LARGE_ROWS = 20_000
-_TOO_DEAR = highspy.HighsModelStatus.kObjectiveBound, highspy.HighsModelStatus.kInfeasible
+_CUT_OFF = highspy.HighsModelStatus.kObjectiveBound, highspy.HighsModelStatus.kInfeasible
 
 
 class CutoffExceeded(Exception):
-    """A trial has no solution within its cost."""
+    """No solution costs as little as the cutoff."""
 
 
+@dataclass(eq=False)
 class Solution:
     """Arrays are copied out of HiGHS only when they are asked for."""
 
-    def __init__(self, found: Any, cost: float, bound: float) -> None:
-        self._found, self.cost, self.bound = found, cost, bound
-        """No solution costs less than the bound."""
+    _found: Any
+    cost: float
+    bound: float
+    """No solution costs less."""
 
     @cached_property
     def values(self) -> Floats:
@@ -68,9 +71,10 @@ class Program:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]  # Its stubs are incomplete.
         self._set(_OPTIONS | _QUICK)
         self._columns = self._rows = 0
-        self._solved = self._on_trial = False
+        self._solved = self._has_cutoff = False
 
     def columns(self, count: int, cost: ArrayLike, low: ArrayLike, high: ArrayLike, *terms: Term) -> Ints:
+        """Adds variables, low <= x <= high, and returns their numbers. `terms` enter them in existing rows."""
         if count:
             column, row, value = _entries(terms) if terms else (_NONE, _NONE, np.empty(0))
             starts = np.searchsorted(column, np.arange(count)).astype(np.int32)
@@ -80,12 +84,12 @@ class Program:
         return np.arange(self._columns - count, self._columns)
 
     def rows(self, count: int, low: ArrayLike, high: ArrayLike, *terms: Term) -> Ints:
+        """Adds constraints, low <= the sum of the terms <= high, and returns their numbers."""
         if count:
             row, column, value = _entries(terms)
             starts = np.searchsorted(row, np.arange(count)).astype(np.int32)
-            _check(
-                self._highs.addRows(count, _filled(count, low), _filled(count, high), len(row), starts, column, value)
-            )
+            bounds = _filled(count, low), _filled(count, high)
+            _check(self._highs.addRows(count, *bounds, len(row), starts, column, value))
         self._rows += count
         return np.arange(self._rows - count, self._rows)
 
@@ -106,46 +110,46 @@ class Program:
         _check(self._highs.changeColsCost(len(columns), columns.astype(np.int32), _filled(len(columns), cost)))
 
     @contextmanager
-    def trial(self, most: float) -> Iterator[None]:
-        """Within it, `solve` raises TooDear once it has proved that nothing costs `most` or less."""
-        self._on_trial = True
-        self._set({"objective_bound": most})
+    def cutoff(self, cost: float) -> Iterator[None]:
+        """Within it, `solve` raises CutoffExceeded once it has proved that no solution costs this much or less."""
+        self._has_cutoff = True
+        self._set({"objective_bound": cost})
         try:
             yield
         finally:
-            self._on_trial = False
+            self._has_cutoff = False
             self._set({"objective_bound": np.inf})
 
     def solve(self) -> Solution:
         self._set(_QUICK if self._solved or self._rows < _LARGE_ROWS else _THOROUGH)
         self._solved = True
         self._highs.run()
-        if self._on_trial and self._highs.getModelStatus() in _TOO_DEAR:
+        if self._has_cutoff and self._highs.getModelStatus() in _CUT_OFF:
             raise CutoffExceeded
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             # A warm start can stall on nearly parallel rows, where a presolved cold one does not.
             self._highs.clearSolver()
             self._highs.setOptionValue("presolve", "on")
             self._highs.run()
-        self._expect(highspy.HighsModelStatus.kOptimal)
-        found, cost = self._highs.getSolution(), self._highs.getObjectiveValue()
-        return Solution(found, cost, cost)
+        self._expect_optimal()
+        cost = self._highs.getObjectiveValue()
+        return Solution(self._highs.getSolution(), cost, cost)
 
-    def solve_integral(self, columns: Ints, gap: float, enough: float, start: Floats | None = None) -> Solution:
-        """Solve with these columns whole, to within `gap` or to a cost that is low `enough`, if the nodes allow.
+    def solve_integral(self, columns: Ints, gap: float, target_cost: float, start: Floats | None = None) -> Solution:
+        """Branch and bound on these columns, to within `gap` or down to `target_cost`, if the nodes allow.
 
         `start` is a guess at their values.
         """
         indices = columns.astype(np.int32)
         self._highs.changeColsIntegrality(len(indices), indices, np.ones(len(indices), np.uint8))
-        self._set(_QUICK | {"presolve": "on", "mip_rel_gap": gap, "objective_target": enough})
+        self._set(_QUICK | {"presolve": "on", "mip_rel_gap": gap, "objective_target": target_cost})
         if start is not None:
             self._highs.setSolution(len(indices), indices, start)
         self._highs.run()
-        found, info = self._highs.getSolution(), self._highs.getInfo()
+        info = self._highs.getInfo()
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-            self._expect(highspy.HighsModelStatus.kOptimal)
-        solution = Solution(found, info.objective_function_value, info.mip_dual_bound)
+            self._expect_optimal()
+        solution = Solution(self._highs.getSolution(), info.objective_function_value, info.mip_dual_bound)
         self._highs.changeColsIntegrality(len(indices), indices, np.zeros(len(indices), np.uint8))
         self._highs.setOptionValue("objective_target", -np.inf)
         return solution
@@ -154,12 +158,13 @@ class Program:
         for option, value in options.items():
             _check(self._highs.setOptionValue(option, value))
 
-    def _expect(self, status: highspy.HighsModelStatus) -> None:
-        if (found := self._highs.getModelStatus()) != status:
-            raise BrokenInvariant(f"HiGHS stopped with the status {self._highs.modelStatusToString(found)!r}")
+    def _expect_optimal(self) -> None:
+        if (status := self._highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+            raise BrokenInvariant(f"HiGHS stopped with the status {self._highs.modelStatusToString(status)!r}")
 
 
 def _entries(terms: Sequence[Term]) -> tuple[Floats, NDArray[np.int32], Floats]:
+    """The nonzeros in order of the new row or column: its place, the existing column or row, and the coefficient."""
     new = np.concatenate([_filled(len(old), which) for which, old, _ in terms])
     old = np.concatenate([old for _, old, _ in terms]).astype(np.int32)
     value = np.concatenate([_filled(len(old), values) for _, old, values in terms])
