@@ -20,7 +20,7 @@ from gridclear.core.engine.optimisation.commitment import Proof
 from gridclear.core.engine.optimisation.dispatch import EASE_MW
 from gridclear.core.engine.optimisation.period import Period
 from gridclear.core.engine.optimisation.problem import Dispatch, Problem
-from gridclear.core.engine.optimisation.storage import Store, couple_stores
+from gridclear.core.engine.optimisation.storage import StorageResource, add_storage_constraints
 from gridclear.core.engine.prices import reserve_prices
 from gridclear.core.engine.publish import Publisher, shortages
 from gridclear.core.engine.requirements import ZonalRequirement, dasr_requirement, fixed_requirements
@@ -81,9 +81,9 @@ def _build(hour: int, day: Day, book: OfferBook, fleet: GeneratorFleet) -> _Hour
     return _Hour(hour, auction, bids, fixed_mw, [*headroom_offers, *offers], headroom, bought)
 
 
-def _solve(hours: Sequence[_Hour], stores: Mapping[str, Store], day: Day) -> tuple[list[Dispatch], Proof]:
+def _solve(hours: Sequence[_Hour], stores: Mapping[str, StorageResource], day: Day) -> tuple[list[Dispatch], Proof]:
     """Commit units with headroom for real time's products. Then dispatch and price without it, on that commitment."""
-    committed = day.commit([_problem(hour, day) for hour in hours], partial(couple_stores, stores.values()))
+    committed = day.commit([_problem(hour, day) for hour in hours], partial(add_storage_constraints, stores.values()))
     proof = committed.prove()
     for hour, period in zip(hours, committed.optimisation.periods, strict=True):
         _drop_headroom(hour, period)
@@ -95,7 +95,7 @@ def _solve(hours: Sequence[_Hour], stores: Mapping[str, Store], day: Day) -> tup
 def _publish(
     hours: Sequence[_Hour],
     dispatches: Sequence[Dispatch],
-    stores: Mapping[str, Store],
+    stores: Mapping[str, StorageResource],
     proof: Proof,
     day: Day,
     commitments: Commitments,
@@ -103,7 +103,9 @@ def _publish(
     """The day's own hours, and nothing of its look-ahead."""
     text = f"The commitment costs within {proof.gap:.2%} of the least possible."
     yield pb.Notice(start=day.hours.start, kind="commitment", text=text)
-    levels_mwh = {name: store.levels_mwh([each.block_mw for each in dispatches]) for name, store in stores.items()}
+    levels_mwh = {
+        name: store.states_of_charge_mwh([each.block_mw for each in dispatches]) for name, store in stores.items()
+    }
     ramping = _ramping(hours, dispatches, day.was_mw)
     was_off = day.was_on == 0
     for index, hour in enumerate(hours[: len(day.hours)]):
@@ -171,7 +173,7 @@ def _scaled(
     return [pb.Level(name=fleet.network.buses[bus], mw=scaled_mw[bus]) for bus in np.flatnonzero(scaled_mw).tolist()]
 
 
-def _stores(hours: list[_Hour], book: OfferBook, commitments: Commitments) -> dict[str, Store]:
+def _stores(hours: list[_Hour], book: OfferBook, commitments: Commitments) -> dict[str, StorageResource]:
     """A store ends the look-ahead half full, or with as much as it began if that is less."""
     stores = {}
     for bid in book.energy_bids.values(hours[0].start):
@@ -179,7 +181,7 @@ def _stores(hours: list[_Hour], book: OfferBook, commitments: Commitments) -> di
         if resource.kind in terms.STORAGE:
             left_mwh = commitments.stored_mwh(bid.resource) if bid.carries_over else None
             stored_mwh = min(bid.stored_mwh if left_mwh is None else left_mwh, resource.energy_mwh)
-            stores[bid.resource] = Store(
+            stores[bid.resource] = StorageResource(
                 blocks=[hour.bids.of(bid.resource) for hour in hours],
                 capacity_mwh=resource.energy_mwh,
                 stored_mwh=stored_mwh,

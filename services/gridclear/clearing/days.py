@@ -16,7 +16,7 @@ from gridclear.core.engine.fleet import GeneratorFleet
 from gridclear.core.engine.optimisation.commitment import Commitment, commit
 from gridclear.core.engine.optimisation.dynamics import Dynamics
 from gridclear.core.engine.optimisation.problem import Problem, Units
-from gridclear.core.engine.optimisation.screening import Tie
+from gridclear.core.engine.optimisation.screening import AddConstraints
 from gridclear.core.engine.requirements import ZonalRequirement
 from gridclear.core.engine.reserve_offers import ReserveOffers
 from gridclear.core.grid.arrays import Bools, Floats
@@ -79,11 +79,11 @@ class Day:
         ]
         return [offer for offer in offers if offer.product != "tier2"], requirements
 
-    def commit(self, problems: Sequence[Problem], tie: Tie = id) -> Commitment:
+    def commit(self, problems: Sequence[Problem], add_constraints: AddConstraints = id) -> Commitment:
         fleet = self._fleet
         units = [problem.units for problem in problems]
         ramp_mw = np.array([each.ramps.mw_per_min * _MINUTES for each in units])
-        startup_mw = np.array([each.ramps.leap_mw(each.floor_mw, _MINUTES) for each in units])
+        startup_mw = np.array([each.ramps.startup_limit_mw(each.floor_mw, _MINUTES) for each in units])
         shutdown_mw = startup_mw.copy()
         if len(self.horizon) > len(self.hours) and not self._book.forecasts.get(self.hours.stop):
             # The next day is only a guess, which must not move or price this day's last hours.
@@ -103,7 +103,7 @@ class Day:
             out=self._out,
         )
         gap = self.rules.energy.commitment_gap
-        return commit(problems, dynamics, None if gap == "auto" else gap, tie)
+        return commit(problems, dynamics, None if gap == "auto" else gap, add_constraints)
 
     def _units(self, hour: int, on: Bools, optional: Bools) -> Units:
         available = (self.forecast(hour) or pb.Forecast()).available
@@ -123,7 +123,7 @@ class Day:
         nobody = np.zeros(len(hours), bool)
         for hour in self.horizon:
             units = self._units(hour, nobody, nobody)
-            too_high = output_mw > units.ramps.leap_mw(units.floor_mw, _MINUTES) + 1e-6
+            too_high = output_mw > units.ramps.startup_limit_mw(units.floor_mw, _MINUTES) + 1e-6
             if not too_high.any():
                 break
             hours += too_high

@@ -37,15 +37,17 @@ class HourlyUnits:
         commitments = self._commitments
         nobody = np.zeros(len(fleet.names), bool)
         idle = fleet.units(forecast.available, nobody, nobody, hour)
-        leap_mw = idle.ramps.leap_mw(idle.floor_mw, _MINUTES)
+        startup_limit_mw = idle.ramps.startup_limit_mw(idle.floor_mw, _MINUTES)
         planned = (commitments.state(fleet, hour) == 1) & ~self.resting
-        cannot_stop = (self._held_on > 0) | (self.was_mw > leap_mw + 1e-6) | commitments.needed_again_soon(fleet, hour)
+        cannot_stop = (
+            (self._held_on > 0) | (self.was_mw > startup_limit_mw + 1e-6) | commitments.needed_again_soon(fleet, hour)
+        )
         on = (fleet.always_on | planned | cannot_stop) & ~self._out
         quick = (fleet.start_minutes <= self._notice_minutes) & ~self.resting & ~self._out
         units = fleet.units(forecast.available, on, quick, hour)
         units = directed(units, fleet, fleet.book.directives.values(), hour, self._out)
         running_cost = fleet.with_start(units.optional & ~self._was_on)
-        return replace(self._within_reach(units, leap_mw), running_cost=running_cost)
+        return replace(self._within_reach(units, startup_limit_mw), running_cost=running_cost)
 
     def _output_before(self, telemetered_mw: Floats) -> Floats:
         """The output scheduled for the hour before, as far as a running unit can get there from where it is now."""
@@ -55,13 +57,13 @@ class HourlyUnits:
         highest_mw = ramps.reach(telemetered_mw, self._notice_minutes)
         return np.where(self._was_on & (telemetered_mw > 0), np.clip(scheduled_mw, lowest_mw, highest_mw), scheduled_mw)
 
-    def _within_reach(self, units: Units, leap_mw: Floats) -> Units:
+    def _within_reach(self, units: Units, startup_limit_mw: Floats) -> Units:
         """Within an hour's ramp of the hour before, and low enough to come down for a planned stop."""
         ramps = units.ramps
         low_mw = np.minimum(np.fmax(ramps.reach(self.was_mw, -_MINUTES), units.floor_mw), units.ceiling_mw)
         hours_left = self._commitments.hours_to_stop(self._fleet, self._hour)
         descent_mw = np.where(
-            np.isinf(hours_left), np.inf, ramps.reach(leap_mw, (np.minimum(hours_left, 48) - 1) * _MINUTES)
+            np.isinf(hours_left), np.inf, ramps.reach(startup_limit_mw, (np.minimum(hours_left, 48) - 1) * _MINUTES)
         )
         high_mw = np.fmin(ramps.reach(self.was_mw, _MINUTES), descent_mw)
         return replace(units, low_mw=low_mw, high_mw=np.clip(high_mw, low_mw, units.ceiling_mw))

@@ -124,7 +124,7 @@ def raise_help_buses(network: Network, interface: str) -> list[bool]:
     Raising output there relieves the interface, so that factor is the shift factor's negative.
     Source: "PJM Ancillary Services", 7 November 2013, "One Reserve Zone".
     """
-    shift_factors = network.shift_factors(network.limits.interfaces[interface], network.evenly)
+    shift_factors = network.shift_factors(network.limits.interfaces[interface], network.even_reference)
     return [factor <= 1e-9 for factor in shift_factors.tolist()]
 
 

@@ -123,7 +123,7 @@ class Commitment:
         minutes_up = (now + calendar.INTERVAL - at_minimum) / calendar.MINUTE
         arriving = ~was_on & ~hourly[0] & (minutes_up >= 0)
         arrived_mw = np.minimum(
-            ramps.reach(floor_mw, np.clip(minutes_up, 0, MINUTES)), ramps.leap_mw(floor_mw, MINUTES)
+            ramps.reach(floor_mw, np.clip(minutes_up, 0, MINUTES)), ramps.startup_limit_mw(floor_mw, MINUTES)
         )
         first_mw = np.where(arriving, arrived_mw, np.inf)
         starting = [fleet.names[unit] for unit in np.flatnonzero(np.isfinite(at_minimum)).tolist()]

@@ -21,7 +21,7 @@ from gridclear.core.engine.build import build
 from gridclear.core.engine.optimisation.dispatch import ROUGH_LOSSES, Optimisation
 from gridclear.core.engine.optimisation.problem import Dispatch, Problem, Units
 from gridclear.core.engine.optimisation.program import Solution
-from gridclear.core.engine.optimisation.short_term import ShortTermCoupling, Steps
+from gridclear.core.engine.optimisation.short_term import LookAheadConstraints, Steps
 from gridclear.core.engine.reserve_offers import ReserveOffers
 from gridclear.core.engine.solve import decide
 from gridclear.core.grid.arrays import Bools, Floats, Ints
@@ -205,7 +205,7 @@ class LookAhead:
     def _load_now_mw(self) -> Floats:
         return self._fleet.by_bus(self._interval.state.loads) + self._dispatch.drawn_mw
 
-    def _pose(self, optional: Bools, may_start: Bools) -> ShortTermCoupling:
+    def _pose(self, optional: Bools, may_start: Bools) -> LookAheadConstraints:
         fleet = self._fleet
         ramps = self._ramps
         problems = [self._problem(k, optional[k]).weighted(hours) for k, hours in enumerate(self._hours.tolist())]
@@ -232,17 +232,17 @@ class LookAhead:
             startup_cost=fleet.startup_cost + hours_beyond * fleet.no_load_cost,
             min_up_minutes=fleet.min_up_minutes,
         )
-        return ShortTermCoupling(optimisation, steps)
+        return LookAheadConstraints(optimisation, steps)
 
     def _first_mw(self, instant: int, floor_mw: Floats, step_minutes: float) -> Floats:
         """The most from a unit that was off at the instant before."""
         climbing_minutes = np.clip(self._minutes[instant] + MINUTES - self._earliest_minutes, 0, step_minutes)
-        leap_mw = self._ramps.leap_mw(floor_mw, MINUTES)
+        startup_limit_mw = self._ramps.startup_limit_mw(floor_mw, MINUTES)
         started_mw = np.minimum(
-            self._ramps.reach(floor_mw, climbing_minutes), self._ramps.reach(leap_mw, step_minutes - MINUTES)
+            self._ramps.reach(floor_mw, climbing_minutes), self._ramps.reach(startup_limit_mw, step_minutes - MINUTES)
         )
         on_its_way = self._fleet.among(self._timeline.starting)
-        planned_mw = np.where(on_its_way, floor_mw, leap_mw)
+        planned_mw = np.where(on_its_way, floor_mw, startup_limit_mw)
         return np.where(self._running[instant], planned_mw, started_mw)
 
     def _problem(self, instant: int, optional: Bools) -> Problem:
@@ -308,10 +308,10 @@ class LookAhead:
         descent_mw = self._timeline.descent_mw(int(self._starts[instant]), self._fleet.economic_min_mw, ramps)
         return dispatch_limits.within(units, units.low_mw, np.where(self._unbroken[instant], descent_mw, np.inf))
 
-    def _waypoints(self, coupling: ShortTermCoupling, solution: Solution) -> Iterator[pb.Waypoints]:
+    def _waypoints(self, constraints: LookAheadConstraints, solution: Solution) -> Iterator[pb.Waypoints]:
         """A unit gets one where a later instant's ramp limit holds it above or below its economic output."""
-        pushed_up, pushed_down = coupling.prices_of_next_step(solution)
-        for instant, period in enumerate(coupling.optimisation.periods):
+        pushed_up, pushed_down = constraints.prices_of_next_step(solution)
+        for instant, period in enumerate(constraints.optimisation.periods):
             output_mw = np.round(solution.values[period.generation.output], 6).tolist()
             least_price = _LEAST_RAMP_PRICE * self._hours[instant]
             waypoints = pb.Waypoints(start=int(self._starts[instant]))

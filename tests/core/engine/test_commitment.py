@@ -82,10 +82,10 @@ def test_screening_finds_what_a_search_does_with_a_network_losses_reserves_and_s
     monkeypatch.setattr(days, "commit", posing)
     with pytest.raises(InterruptedError):
         gridclear.run(gridclear.load_case("pjm5", settings={"energy.day_ahead_look_ahead_hours": 0}))
-    problems, dynamics, _, tie = posing.call_args.args
-    searched = commitment.commit(problems, dynamics, 1e-5, tie).prove()
+    problems, dynamics, _, add_constraints = posing.call_args.args
+    searched = commitment.commit(problems, dynamics, 1e-5, add_constraints).prove()
     monkeypatch.setattr(commitment, "_MOST_UNSCREENED", 0)
-    screened = commitment.commit(problems, dynamics, 1e-3, tie).prove()
+    screened = commitment.commit(problems, dynamics, 1e-3, add_constraints).prove()
     assert screened.bound <= searched.cost and screened.cost == pytest.approx(searched.cost, rel=0.01)
 
 

@@ -72,7 +72,7 @@ def best_move_mw(resource: pb.Resource, rates: Iterable[pb.RampRates], minutes: 
     """The most that a resource can move in this time, from whichever output suits it best."""
     low_mw = np.array([resource.min_mw])
     high_mw = np.array([resource.max_mw])
-    return float(ramps_of([resource], rates).best_climb_mw(low_mw, high_mw, minutes)[0])
+    return float(ramps_of([resource], rates).ramp_capability_mw(low_mw, high_mw, minutes)[0])
 
 
 def best_reserve_mw(resource: pb.Resource, rates: Sequence[pb.RampRates], minutes: float, rules: Reserves) -> float:

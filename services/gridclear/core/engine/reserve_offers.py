@@ -155,7 +155,7 @@ class ReserveOffers:
         units = self._units
         top_mw = capability.reserve_ceiling_mw(units)
         measured_mw = np.minimum(capability.online_mw(units, self._output_mw, minutes), top_mw - units.low_mw)
-        best_mw = units.ramps.best_climb_mw(units.low_mw, top_mw, minutes)
+        best_mw = units.ramps.ramp_capability_mw(units.low_mw, top_mw, minutes)
         room_mw = np.where(np.isnan(self._output_mw), best_mw, measured_mw)
         return _listed(room_mw * (self._fleet.spinning & (units.on | units.optional)))
 

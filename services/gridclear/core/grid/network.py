@@ -58,7 +58,7 @@ class Network:
         by_link = sparse.csr_array((np.ones(joined.shape[1]), tuple(joined)), shape=(self.island_count,) * 2)
         self.interconnection: Ints = connected_components(by_link, directed=False)[1][island].astype(np.intp)
         """Numbers the groups of islands that links join, by bus."""
-        self.evenly = self.reference(np.zeros(bus_count))
+        self.even_reference = self.reference(np.zeros(bus_count))
         """A reference in which the buses of an island have equal shares."""
 
         # One bus of each island has its angle held at zero.

@@ -57,7 +57,7 @@ class Ramps:
             minutes[unit] = curve.minutes_to(to_mw[unit]) - curve.minutes_to(from_mw[unit])
         return minutes
 
-    def best_climb_mw(self, low_mw: Floats, high_mw: Floats, minutes: float) -> Floats:
+    def ramp_capability_mw(self, low_mw: Floats, high_mw: Floats, minutes: float) -> Floats:
         """The most that each unit can add in this time, from any output between these two."""
         climb_mw = np.minimum(self.reach(low_mw, minutes), high_mw) - low_mw
         for unit, curve in self.curves.items():
@@ -69,6 +69,6 @@ class Ramps:
             climb_mw[unit] = (to_mw - from_mw).max()
         return np.maximum(climb_mw, 0)
 
-    def leap_mw(self, floor_mw: Floats, minutes: float) -> Floats:
+    def startup_limit_mw(self, floor_mw: Floats, minutes: float) -> Floats:
         """The start-up and shut-down limit: max(its reach from 0 in this time, its minimum), in MW. Assumed."""
         return np.maximum(self.reach(np.zeros(len(floor_mw)), minutes), floor_mw)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridclear.core.engine.optimisation.problem import AncillaryOffers, Units
 from gridclear.core.engine.optimisation.program import Program
-from gridclear.core.engine.optimisation.ramp_curves import Climb, add_climb, limit_climb
+from gridclear.core.engine.optimisation.ramp_curves import RampPosition, add_ramp_position, limit_ramp_time
 from gridclear.core.grid.arrays import Bools, Floats, Ints
 from gridclear.core.grid.ramps import RampCurve
 
@@ -31,7 +31,7 @@ class Ancillary:
         self.choices = on[:0]
         self.modes: list[Ints] = []
         """Both are columns that must come out as 0 or 1."""
-        self._climbs: dict[tuple[RampCurve, tuple[int, ...]], Climb] = {}
+        self._ramp_positions: dict[tuple[RampCurve, tuple[int, ...]], RampPosition] = {}
         if len(possible):
             self._add_limits()
 
@@ -53,16 +53,16 @@ class Ancillary:
     def drop_tie_breaks(self) -> None:
         self._program.price_columns(self.held, self._offers.price)
 
-    def climb(self, unit: int, curve: RampCurve, minutes: float = 0) -> Climb:
+    def ramp_position(self, unit: int, curve: RampCurve, minutes: float = 0) -> RampPosition:
         """The time in which a unit would climb to its output, plus the reserve that it holds for so many minutes."""
         offers = self._offers
         reserve = (offers.unit == unit) & self._upward_reserve & (offers.minutes <= minutes)
         columns = np.append(self._output[unit], self.held[reserve])
         key = curve, tuple(columns.tolist())
-        if key not in self._climbs:
-            self._climbs[key] = add_climb(self._program, columns, curve, self._units.ceiling_mw[unit])
-            self.modes.append(self._climbs[key].choices)
-        return self._climbs[key]
+        if key not in self._ramp_positions:
+            self._ramp_positions[key] = add_ramp_position(self._program, columns, curve, self._units.ceiling_mw[unit])
+            self.modes.append(self._ramp_positions[key].choices)
+        return self._ramp_positions[key]
 
     def _add_headroom_limits(self) -> None:
         """output + all that is held upward <= economic maximum x on, in MW"""
@@ -182,7 +182,9 @@ class Ancillary:
         for unit, curve in self._units.ramps.curves.items():
             own = (offers.unit == unit) & self._upward_reserve & np.isfinite(offers.minutes)
             for minutes in _response_times(offers.minutes[own]):
-                limit_climb(self._program, self.climb(unit, curve), self.climb(unit, curve, minutes), minutes)
+                limit_ramp_time(
+                    self._program, self.ramp_position(unit, curve), self.ramp_position(unit, curve, minutes), minutes
+                )
 
     def _count(self, among: Bools) -> Ints:
         """For each offer, how many of these its resource makes."""

@@ -8,7 +8,7 @@ from gridclear.core.engine.optimisation.dispatch import Optimisation, gap_betwee
 from gridclear.core.engine.optimisation.dynamics import Dynamics
 from gridclear.core.engine.optimisation.intertemporal import add_intertemporal_constraints
 from gridclear.core.engine.optimisation.problem import Problem
-from gridclear.core.engine.optimisation.screening import Screening, Tie
+from gridclear.core.engine.optimisation.screening import AddConstraints, Screening
 
 _MOST_UNSCREENED, _MOST_SEARCHED = 1000, 5000
 """Unit-hours to decide."""
@@ -42,43 +42,47 @@ class Commitment(NamedTuple):
         return Proof(cost, min(self.bound, cost))
 
 
-def commit(problems: Sequence[Problem], dynamics: Dynamics, gap: float | None, tie: Tie = id) -> Commitment:
+def commit(
+    problems: Sequence[Problem], dynamics: Dynamics, gap: float | None, add_constraints: AddConstraints = id
+) -> Commitment:
     """The least-cost commitment of these hours, to within a relative `gap`. With none, the size chooses it."""
     open_unit_hours = sum(problem.units.optional.sum() for problem in problems)
     if open_unit_hours <= _MOST_UNSCREENED:
         problems = [_with_fine_steps(problem) for problem in problems]
-        optimisation, bound = _search(problems, dynamics, _SMALL_GAP if gap is None else gap, tie)
+        optimisation, bound = _search(problems, dynamics, _SMALL_GAP if gap is None else gap, add_constraints)
     elif open_unit_hours <= _MOST_SEARCHED:
-        optimisation, bound = _screen_and_search(problems, dynamics, gap, tie)
+        optimisation, bound = _screen_and_search(problems, dynamics, gap, add_constraints)
     else:
-        optimisation, bound = _screen_and_dive(problems, dynamics, _LARGE_GAP if gap is None else gap, tie)
+        optimisation, bound = _screen_and_dive(problems, dynamics, _LARGE_GAP if gap is None else gap, add_constraints)
     # The search saw sloped offers as steps, which cost a little more than they do.
     bound -= sum(_step_error(problem) for problem in problems)
     return Commitment(optimisation, bound)
 
 
-def _search(problems: Sequence[Problem], dynamics: Dynamics, gap: float, tie: Tie) -> tuple[Optimisation, float]:
+def _search(
+    problems: Sequence[Problem], dynamics: Dynamics, gap: float, add_constraints: AddConstraints
+) -> tuple[Optimisation, float]:
     optimisation = Optimisation(problems)
     add_intertemporal_constraints(optimisation, dynamics)
-    tie(optimisation)
+    add_constraints(optimisation)
     return optimisation, optimisation.decide_with_true_losses(gap)
 
 
 def _screen_and_search(
-    problems: Sequence[Problem], dynamics: Dynamics, gap: float | None, tie: Tie
+    problems: Sequence[Problem], dynamics: Dynamics, gap: float | None, add_constraints: AddConstraints
 ) -> tuple[Optimisation, float]:
     target_gap = _MIDDLE_GAP if gap is None else gap
-    optimisation, relaxed, bound = Screening(problems, dynamics, tie).run(target_gap / 2)
+    optimisation, relaxed, bound = Screening(problems, dynamics, add_constraints).run(target_gap / 2)
     found = optimisation.decide_near(relaxed, target_gap / 4, bound + 0.8 * target_gap * abs(bound))
     if gap_between(found.cost, bound) <= (_TOLERATED_GAP if gap is None else gap):
         return optimisation, bound
-    return _search(problems, dynamics, target_gap, tie)
+    return _search(problems, dynamics, target_gap, add_constraints)
 
 
 def _screen_and_dive(
-    problems: Sequence[Problem], dynamics: Dynamics, gap: float, tie: Tie
+    problems: Sequence[Problem], dynamics: Dynamics, gap: float, add_constraints: AddConstraints
 ) -> tuple[Optimisation, float]:
-    optimisation, relaxed, bound = Screening(problems, dynamics, tie).run(gap / 2)
+    optimisation, relaxed, bound = Screening(problems, dynamics, add_constraints).run(gap / 2)
     optimisation.decide_by_diving(relaxed, gap * abs(bound) / 20)
     return optimisation, bound
 

@@ -202,7 +202,7 @@ class Optimisation:
         self.undecided = True
         self.program.bound_columns(columns, 0, 1)
         for period in self.periods:
-            period.transmission.free()
+            period.transmission.release_move_limits()
 
     def _fix(self, solution: Solution) -> None:
         chosen = np.round(solution.values[self._binaries])

@@ -35,7 +35,7 @@ class Dynamics:
     def warm_saving(self, hours_off: Floats | int) -> Floats:
         return sum((saving * (hours_off < lag) for lag, saving in self.warm), np.zeros(len(self.startup_cost)))
 
-    def climb_mw(self, low_mw: Floats) -> Floats:
+    def startup_trajectory_mw(self, low_mw: Floats) -> Floats:
         """The start-up trajectory: the most in each of a run's first few hours."""
         return _trajectory(low_mw, loosest(self.startup_mw), loosest(self.ramp_up_mw))
 

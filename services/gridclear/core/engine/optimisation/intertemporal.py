@@ -4,7 +4,7 @@ This is the three-variable formulation of Rajan and Takriti, with Pan and Guan's
 PJM's presentations name unit commitment without giving its rules, so each constraint here is assumed.
 
 Arrays are by hour and unit. A term of a row is (variable, hours from the row's own, coefficient), so that
-("on", -1, c) is c x on[t-1]. `held` is the MW of ancillary services that a running unit is awarded upward.
+("on", -1, c) is c x on[t-1]. `held` is the MW that a running unit keeps back for its upward ancillary services.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from gridclear.core.engine.optimisation.dispatch import Optimisation
 from gridclear.core.engine.optimisation.dynamics import Dynamics, loosest
 from gridclear.core.engine.optimisation.program import ABSENT, Term
-from gridclear.core.engine.optimisation.ramp_curves import Climb, limit_climb
+from gridclear.core.engine.optimisation.ramp_curves import RampPosition, limit_ramp_time
 from gridclear.core.engine.optimisation.unit_hours import Part, UnitHours, numbered, shifted
 from gridclear.core.grid.arrays import Bools, Floats, Ints
 from gridclear.core.grid.ramps import RampCurve
@@ -74,7 +74,7 @@ def add_intertemporal_constraints(optimisation: Optimisation, dynamics: Dynamics
     _add_minimum_down_times(model)
     derate_mw = _add_derates(model)
 
-    startup_cut_mw = _out_of_reach_mw(model, dynamics.climb_mw(model.min_mw), derate_mw)
+    startup_cut_mw = _out_of_reach_mw(model, dynamics.startup_trajectory_mw(model.min_mw), derate_mw)
     shutdown_cut_mw = _out_of_reach_mw(model, dynamics.shutdown_trajectory_mw(model.min_mw), derate_mw)
     _add_startup_trajectories(model, startup_cut_mw)
     _add_shutdown_trajectories(model, startup_cut_mw, shutdown_cut_mw)
@@ -130,7 +130,7 @@ def _add_minimum_up_times(model: _Model) -> None:
 def _add_minimum_down_times(model: _Model) -> None:
     """on[t] + the sum of stop[t-n] + trip[t-n], for n < the minimum down time, <= 1.
 
-    A unit that cannot start yet gives no offline reserve, so a second row adds the share of that which it is awarded.
+    A unit that cannot start yet gives no offline reserve, so a second row adds the share of that which it holds.
     """
     table = model.table
     hours = np.maximum(model.dynamics.min_down_hours, 1)
@@ -281,22 +281,22 @@ def _add_segmented_ramp_limit(model: _Model, hour: int, unit: int, curve: RampCu
     program = model.optimisation.program
     ancillary = model.periods[hour].ancillary
     if hour:
-        before = model.periods[hour - 1].ancillary.climb(unit, curve)
+        before = model.periods[hour - 1].ancillary.ramp_position(unit, curve)
     else:
         initial_minutes = curve.minutes_to(model.dynamics.was_mw[[unit]])
-        before = Climb(program.columns(1, 0, 1, 1), initial_minutes, np.empty(0, np.intp))
+        before = RampPosition(program.columns(1, 0, 1, 1), initial_minutes, np.empty(0, np.intp))
 
     def minutes_to(mw: Floats) -> float:
         return float(curve.minutes_to(mw[hour, unit]))
 
-    with_held = ancillary.climb(unit, curve, _MINUTES)
+    with_held = ancillary.ramp_position(unit, curve, _MINUTES)
     rising_minutes = max(_MINUTES, minutes_to(model.min_mw) - minutes_to(model.min_before_mw))
     start = model.table.column("start", hour, unit)
-    limit_climb(program, before, with_held, rising_minutes, (start, minutes_to(model.max_mw)))
+    limit_ramp_time(program, before, with_held, rising_minutes, (start, minutes_to(model.max_mw)))
 
     columns = [model.table.column(name, hour, unit) for name in ("stop", "derated")]
     lifts = [(column, minutes_to(model.max_before_mw)) for column in columns if column != ABSENT]
-    limit_climb(program, ancillary.climb(unit, curve), before, _MINUTES, *lifts)
+    limit_ramp_time(program, ancillary.ramp_position(unit, curve), before, _MINUTES, *lifts)
 
 
 def _add_warm_start_savings(model: _Model) -> None:

@@ -29,7 +29,10 @@ class Period:
         """the sum of weight x cleared MW + spare transfer capability + unmet MW >= the requirement, in MW"""
         requirements = self.problem.requirements
         interface_of = {row: each.interface for row, each in enumerate(requirements) if each.interface is not None}
-        spare = {interface: self.transmission.spare(interface) for interface in sorted(set(interface_of.values()))}
+        spare = {
+            interface: self.transmission.add_spare_capability(interface)
+            for interface in sorted(set(interface_of.values()))
+        }
         transfers = [(row, spare[interface], 1) for row, interface in interface_of.items()]
         held = self.ancillary.held
         self._weights = np.array([each.weight for each in requirements]).reshape(len(requirements), len(held))
@@ -52,7 +55,7 @@ class Period:
     def require(self, mw: Floats) -> None:
         self.required_mw = mw
         self._program.bound_rows(self._rows, mw, np.inf)
-        self.transmission.free()
+        self.transmission.release_move_limits()
 
     def cap_prices(self, most: float) -> None:
         """Let load and requirements go unmet at this price, if it is under their penalties."""
@@ -102,6 +105,6 @@ class Period:
             loss=loss[source],
             flow_mw=rounded(self.transmission.flows(quantities)),
             link_mw=rounded(self.transmission.link_flows(quantities)),
-            drawn_mw=self.transmission.drawn(quantities),
+            drawn_mw=self.transmission.losses_by_bus(quantities),
             constraints=self.transmission.constraints(quantities, prices),
         )

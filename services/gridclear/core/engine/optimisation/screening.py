@@ -30,8 +30,8 @@ _PRICE_CAP_ADDER = 7
 _MAX_ROUNDS = 10
 _UNITS_FREED_A_ROUND = 60
 
-Tie = Callable[[Optimisation], object]
-"""Adds whatever else joins the periods."""
+AddConstraints = Callable[[Optimisation], object]
+"""Adds whatever else joins the periods, such as the state of charge of storage."""
 
 
 class Screened(NamedTuple):
@@ -42,10 +42,10 @@ class Screened(NamedTuple):
 
 
 class Screening:
-    def __init__(self, problems: Sequence[Problem], dynamics: Dynamics, tie: Tie) -> None:
+    def __init__(self, problems: Sequence[Problem], dynamics: Dynamics, add_constraints: AddConstraints) -> None:
         self._problems = problems
         self._dynamics = dynamics
-        self._tie = tie
+        self._add_constraints = add_constraints
         self._must_run = np.array([problem.units.on for problem in problems])
         self._may_run = self._must_run | [problem.units.optional for problem in problems]
         self._no_ramp_prices: dict[str, Floats] = defaultdict(lambda: np.zeros(self._must_run.shape))
@@ -67,7 +67,7 @@ class Screening:
         optimisation = Optimisation(list(map(_restricted, self._problems, fixed_on, allowed_on)), self._flows_mw)
         periods = optimisation.periods
         unit_hours = add_intertemporal_constraints(optimisation, self._dynamics)
-        self._tie(optimisation)
+        self._add_constraints(optimisation)
         optimisation.pin_losses()
 
         # At first, a shortage that is only the fault of the candidates may not send prices to the penalties.

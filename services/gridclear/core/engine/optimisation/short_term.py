@@ -42,7 +42,7 @@ class _DispatchLimits(NamedTuple):
         return _DispatchLimits._make(np.roll(values, 1, axis=0) for values in self)
 
 
-class ShortTermCoupling:
+class LookAheadConstraints:
     def __init__(self, optimisation: Optimisation, steps: Steps) -> None:
         self.optimisation = optimisation
         table = UnitHours(optimisation)

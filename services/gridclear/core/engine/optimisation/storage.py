@@ -13,7 +13,7 @@ _TOLERANCE_MW = 1e-6
 
 
 @dataclass(frozen=True)
-class Store:
+class StorageResource:
     blocks: Sequence[Ints]
     """Its blocks in each period."""
     capacity_mwh: float
@@ -23,7 +23,7 @@ class Store:
     """The least at the end."""
     efficiency: float
 
-    def levels_mwh(self, block_mw: Sequence[Floats]) -> list[float]:
+    def states_of_charge_mwh(self, block_mw: Sequence[Floats]) -> list[float]:
         """Its state of charge as each of these periods ends."""
         levels = []
         level_mwh = self.stored_mwh
@@ -33,7 +33,7 @@ class Store:
         return levels
 
 
-def couple_stores(stores: Iterable[Store], optimisation: Optimisation) -> None:
+def add_storage_constraints(stores: Iterable[StorageResource], optimisation: Optimisation) -> None:
     for store in stores:
         constraints = _StorageConstraints(store, optimisation)
         constraints.add_state_of_charge()
@@ -43,7 +43,7 @@ def couple_stores(stores: Iterable[Store], optimisation: Optimisation) -> None:
 class _StorageConstraints:
     """Arrays are by block, over all hours. A block that discharges is positive, and one that charges negative."""
 
-    def __init__(self, store: Store, optimisation: Optimisation) -> None:
+    def __init__(self, store: StorageResource, optimisation: Optimisation) -> None:
         self._store = store
         self._optimisation = optimisation
         own = list(zip(optimisation.periods, store.blocks, strict=True))

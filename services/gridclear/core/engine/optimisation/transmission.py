@@ -163,7 +163,7 @@ class Transmission:
         if self._pinned.any():
             self._bound_tangents(self._tangents)
 
-    def spare(self, interface: int) -> Ints:
+    def add_spare_capability(self, interface: int) -> Ints:
         """Adds a column for the transfer capability that an interface has left: flow + spare <= its limit, in MW."""
         self._monitor([interface])
         limit = self._monitored[interface]
@@ -238,7 +238,7 @@ class Transmission:
         self._pinned[:] = False
         self._bound_tangents(self._tangents[-1:])
 
-    def free(self) -> None:
+    def release_move_limits(self) -> None:
         """Lift any move limits, as the program is about to change."""
         self._loss_rounds = 0
         if self._move_limits:
@@ -318,7 +318,7 @@ class Transmission:
     def losses(self, solution: Solution) -> Floats:
         return solution.values[self._losses]
 
-    def drawn(self, solution: Solution) -> Floats:
+    def losses_by_bus(self, solution: Solution) -> Floats:
         """The losses by the bus at which they are drawn."""
         return self._power_flow(solution).flow.drawn_mw * self._lossy
 

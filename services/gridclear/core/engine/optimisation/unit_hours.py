@@ -10,7 +10,7 @@ from gridclear.core.engine.optimisation.program import ABSENT, Solution, Term
 from gridclear.core.grid.arrays import Bools, Floats, Ints
 
 Part = tuple[str, int, ArrayLike]
-"""The name of some columns, how many hours from the row's own, and the coefficient. Beyond the hours it is left out."""
+"""A term of a row: ("on", -1, c) is c x on[t-1]. One that falls outside the hours is left out."""
 
 
 class UnitHours:
@@ -20,7 +20,8 @@ class UnitHours:
     """
 
     def __init__(self, optimisation: Optimisation) -> None:
-        self._program, self._periods = optimisation.program, optimisation.periods
+        self._program = optimisation.program
+        self._periods = optimisation.periods
         self._columns = {
             "on": np.array([period.generation.on for period in self._periods]),
             "output": np.array([period.generation.output for period in self._periods]),
@@ -29,7 +30,7 @@ class UnitHours:
         self._priced: list[tuple[Ints, Bools, Sequence[Part]]] = []
 
     def columns(self, name: str, needed: Bools, cost: ArrayLike, *terms: Term) -> Ints:
-        """From 0 to 1. `terms` know them by `numbered`."""
+        """Adds a variable from 0 to 1 for each needed unit-hour. `terms` know them by `numbered`."""
         self._columns[name] = np.full(self.shape, ABSENT)
         self._columns[name][needed] = self._program.columns(int(needed.sum()), self._at(cost, needed), 0, 1, *terms)
         return self._columns[name][needed]
@@ -38,6 +39,7 @@ class UnitHours:
         return int(self._columns[name][hour, unit])
 
     def rows(self, needed: Bools, low: ArrayLike, high: ArrayLike, *parts: Part) -> Ints:
+        """Adds low <= the sum of the parts <= high, for each needed unit-hour."""
         terms: list[Term] = []
         for name, shift, coefficient in parts:
             if name in ("held", "offline share"):
@@ -52,7 +54,7 @@ class UnitHours:
         self._priced.append((self.rows(needed, -np.inf, most, *parts), needed, parts))
 
     def prices(self, solution: Solution) -> dict[str, Floats]:
-        """What the priced rows add to the earnings of one more of each part."""
+        """For each variable, the sum over the priced rows of shadow price x coefficient."""
         prices = {name: np.zeros(self.shape) for name in ("on", "output", "held", "start", "stop", "derated")}
         for rows, needed, parts in self._priced:
             duals = np.zeros(self.shape)
