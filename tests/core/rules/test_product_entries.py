@@ -5,6 +5,7 @@ import pytest
 from gridclear import InputError
 from gridclear.core.rules import rulebook
 from gridclear.core.rules.model import rules_from_message
+from gridclear.settlement import items
 from tests.support.command import command
 
 RAMP20 = """format = 1
@@ -21,6 +22,7 @@ mw = 120
 penalty = 200
 """
 DOWN = {"products.sag.direction": "down", "products.sag.response_minutes": 5}
+OWN = {"mw": 5, "penalty": 5}
 
 
 @pytest.fixture
@@ -96,3 +98,10 @@ def test_the_base_entries_follow_the_older_keys_even_in_a_message_that_is_edited
 def test_a_rulebook_is_shown_and_compared_with_its_own_entries(path):
     assert "requirements.ramp20.mw,set by you,MW,120" in command("rules", "show", path, "--format", "csv").out
     assert "requirements.ramp20.mw,MW,,120" in command("rules", "diff", "pjm-2020", path, "--format", "csv").out
+
+
+@pytest.mark.parametrize("name", sorted({item.pool.name for item in items.ITEMS.values() if item.number < 8000}))
+def test_no_product_can_be_billed_in_another_services_pool(name):
+    entry = {"direction": "down", "response_minutes": 7}
+    with pytest.raises(InputError, match=f"products.{name}"):
+        rulebook.load("pjm-2016", ("mine", {f"products.{name}": entry, "requirements.own": OWN | {"met_by": [name]}}))

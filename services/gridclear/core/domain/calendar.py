@@ -13,7 +13,8 @@ INTERVAL = 300
 HOUR = 3600
 DAY = 86_400
 INTERVALS_AN_HOUR = HOUR // INTERVAL
-EARLIEST, LATEST = 946_684_800, 4_102_444_800
+EARLIEST = 946_684_800
+LATEST = 4_102_444_800
 """Every instant is in the years 2000 to 2099."""
 
 Season = Literal["winter", "spring", "summer", "fall"]

@@ -9,15 +9,20 @@ from gridclear.core.grid.curves import Curves, Segment
 def segments(schedule: pb.OfferSchedule) -> list[Segment]:
     """The schedule from 0 MW to its last point."""
     found: list[Segment] = []
-    low_mw, low_price = 0.0, schedule.points[0].price
+    low_mw = 0.0
+    low_price = schedule.points[0].price
     for point in schedule.points:
         found.append(Segment(low_mw, point.mw, low_price if schedule.sloped else point.price, point.price))
-        low_mw, low_price = point.mw, point.price
+        low_mw = point.mw
+        low_price = point.price
     return found
 
 
 def operating_rate(schedule: pb.OfferSchedule, economic_max_mw: float) -> float:
-    """(area under the curve + no-load) / economic maximum, in $/MWh."""
+    """operating rate = (area under the curve + no-load) / economic maximum, in $/MWh
+
+    Source: PJM, "PJM Ancillary Services", 7 November 2013.
+    """
     (area,) = Curves.of([segments(schedule)]).area(np.array([economic_max_mw]))
     return float(area + schedule.no_load_cost) / economic_max_mw
 
@@ -30,7 +35,7 @@ def committed_schedule(offer: pb.EnergyOffer) -> pb.OfferSchedule:
 
 
 def opportunity_schedule(offer: pb.EnergyOffer) -> pb.OfferSchedule:
-    """Lost opportunity is measured on the lesser of the price offer and the dearest cost offer."""
+    """Lost opportunity is measured on the lesser of the price offer and the dearest cost offer, by operating rate."""
     if not offer.cost_schedules:
         return offer.price_schedule
 

@@ -18,8 +18,9 @@ def reserve_prices(shadow_prices: ShadowPrices, zones: Zones, market: Market, ru
 
         NSRMCP = primary;  SRMCP = synchronized + primary;  DASRMCP = DASR
 
-    A sub-zone adds its own requirements' to those of the zones around it. It has a price only where it has such.
-    Source: PJM, "PJM Ancillary Services", 7 November 2013. The caps are assumed.
+    A sub-zone adds its own requirements' to those of the zones around it. With none of its own, it has no price.
+    Source, for the order of prices that follows: PJM, "PJM Markets: Energy and Ancillary Services", 2014.
+    The caps are assumed.
     """
     by_price = {rules.price_name(name): name for name, each in rules.products.items() if each.market == market}
     by_price.pop("rmcp", None)

@@ -88,7 +88,7 @@ class Publisher:
     def requirements(self, requirements: Iterable[ZonalRequirement], awards: Sequence[Award]) -> pb.Requirements:
         """deficient MW = required - self-scheduled - procured - spare transfer capability, where that is above 0
 
-        Source: PJM, "PJM Ancillary Services", 7 November 2013.
+        Source: PJM, "PJM Markets: Energy and Ancillary Services", 2014.
         """
         found = pb.Requirements(market=self._market, start=self._start, minutes=self._minutes)
         offers = [award.offer for award in awards]

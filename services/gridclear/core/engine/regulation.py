@@ -42,6 +42,7 @@ def factor_curve(hour: int, rules: Regulation) -> tuple[Floats, Floats]:
 
 
 def historic_mileage(signal: int, latest: pb.Mileage | None, rules: Regulation) -> float:
+    """A signal's mean hourly mileage over the last 30 days, as verification last gave it, in MW moved per MW."""
     if signal == pb.SIGNAL_TYPE_REGD:
         return latest.historic_regd if latest else rules.opening_mileage_regd
     return latest.historic_rega if latest else rules.opening_mileage_rega

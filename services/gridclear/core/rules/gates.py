@@ -8,7 +8,10 @@ from gridclear.core.domain import calendar
 from gridclear.core.rules import deadlines
 from gridclear.core.rules.model import Rules
 
-ENERGY, ANCILLARY_PRICES, RELIABILITY, HOURLY = "energy", "ancillary_prices", "reliability", "hourly"
+ENERGY = "energy"
+ANCILLARY_PRICES = "ancillary_prices"
+RELIABILITY = "reliability"
+HOURLY = "hourly"
 DAILY = {ENERGY: deadlines.energy, ANCILLARY_PRICES: deadlines.ancillary_prices, RELIABILITY: deadlines.reliability_run}
 
 _LONGEST_NOTICE = 4 * calendar.HOUR
