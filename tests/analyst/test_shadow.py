@@ -82,7 +82,7 @@ def test_five_minute_prices_stand_in_place_of_their_hours():
 
 
 @pytest.mark.parametrize(("day", "hours"), [("2025-11-02", 25), ("2026-03-08", 23)])
-def test_the_days_on_which_the_clocks_change(day, hours):
+def test_a_day_on_which_the_clocks_change_is_settled_whole(day, hours):
     start = pl.lit(day).str.to_datetime(time_zone="America/New_York")
     times = pl.select(pl.datetime_range(start, start.dt.offset_by("1d"), "5m", closed="left")).to_series()
     bill = gridclear.shadow(prices(*times.dt.strftime("%F %T")), mw=12, score=1, mileage_ratio=1)

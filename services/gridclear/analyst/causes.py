@@ -49,7 +49,8 @@ def _mended(signal: Floats, response: Floats, marks: int) -> Iterator[tuple[str,
     size = 1.0
     bias = 0.0
     if moving.sum() > WINDOW:
-        x, y = lagged[moving], response[moving]
+        x = lagged[moving]
+        y = response[moving]
         size = float(np.mean((x - x.mean()) * y) / x.var()) if x.std() > _OFF / 5 else 1
         bias = float(y.mean() - size * x.mean())
     fitted = np.where(np.isnan(lagged + response), response, size * lagged + bias)
@@ -79,14 +80,16 @@ def _still(values: Floats) -> Bools:
 
 
 def _lag(signal: Floats, response: Floats) -> int:
-    """The shift, up to five minutes, at which the two correlate best."""
-    has_x, has_y = ~np.isnan(signal), ~np.isnan(response)
-    x, y = np.nan_to_num(signal), np.nan_to_num(response)
+    """The shift, up to five minutes, at which Pearson's correlation of x, the signal, and y is greatest."""
+    has_x, has_y = ~np.isnan([signal, response])
+    x, y = np.nan_to_num([signal, response])
 
     def sums(earlier: Floats | Bools, later: Floats | Bools) -> Floats:
         return np.correlate(np.concatenate([later, np.zeros(WINDOW)]), earlier.astype(float))
 
-    count, sum_x, sum_y = sums(has_x, has_y), sums(x, has_y), sums(has_x, y)
+    count = sums(has_x, has_y)
+    sum_x = sums(x, has_y)
+    sum_y = sums(has_x, y)
     spread = (count * sums(x * x, has_y) - sum_x**2) * (count * sums(has_x, y * y) - sum_y**2)
     correlation = (count * sums(x, y) - sum_x * sum_y) / np.sqrt(np.maximum(spread, 1e-6))
     return int(np.where(count > WINDOW, np.abs(correlation), 0).round(6).argmax())
