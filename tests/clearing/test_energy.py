@@ -176,7 +176,7 @@ def test_the_reliability_run_commits_for_load_that_was_not_bid_and_load_pays_for
         ("increment", [(24, 10, 20)], f"not for an hour of {DAY}"),
         ("decrement", [(0, -10, 20)], "it must be above 0"),
         ("decrement", [(0, 10, 1001)], "the cap is $1,000/MWh"),
-        ("steam", [(0, 10, 20)], "offers a schedule and not blocks"),
+        ("steam", [(0, 10, 20)], "offers a schedule, not blocks"),
         ("demand", [(0, 10, 20)], "has no registered site"),
     ],
 )
