@@ -8,7 +8,7 @@ from gridclear import v1 as pb
 from gridclear.core.domain.periods import Period
 from gridclear.errors import BrokenInvariant
 from gridclear.settlement.ledger.lines import Draft, Party, shared
-from tests.support.desk import HOUR, INTERVAL, START
+from tests.support.desk import HOUR, INTERVAL, START, Desk
 from tests.support.settling import RT, Settling, prices, regulating, score
 
 HALF_PAST = START + HOUR // 2
@@ -113,7 +113,6 @@ def test_a_new_version_replaces_a_score_and_an_old_one_is_refused():
         pb.Mileage(start=HALF_PAST, rega=5),
         pb.Reduction(start=HALF_PAST, resource="Unit", reduction_mwh=5),
         pb.MeterData(start=HALF_PAST, readings=[{"resource": "Town", "mwh": 5}]),
-        pb.MeterData(start=START, readings=[{"resource": "Town", "mwh": mwh} for mwh in (5, 6)]),
         pb.Bilateral(buyer="Town", seller="Unit", product=1, mw=1, start=START, end=HALF_PAST, confirmed=True),
         pb.Directive(resource="Unit", start=HALF_PAST, end=START + HOUR),
     ],
@@ -125,6 +124,14 @@ def test_a_fact_that_no_bill_can_use_is_reported_and_changes_nothing(fact):
     assert market.bill(1340) == {"Town": -50, "City": -150}
     (notice,) = market.notices("unused_fact")
     assert notice.startswith(f"The {type(fact).__name__} from 2017-08-01 00:")
+
+
+def test_two_readings_of_one_meter_in_one_message_are_refused():
+    desk = Desk()
+    desk.load("Town")
+    readings = [{"resource": "Town", "mwh": mwh} for mwh in (5, 6)]
+    verdict = desk.submit(pb.MeterData(start=desk.now - HOUR, readings=readings))
+    assert verdict.reason == "Town has two different readings for the hour. Send one."
 
 
 def test_a_bilateral_in_a_zone_that_the_network_has_dropped_is_reported():

@@ -59,22 +59,29 @@ def test_as_recommended_the_zone_pays_the_total_offer_over_the_hours_needed_or_t
 
 
 def test_a_regional_cause_is_charged_in_its_region_alone():
-    assert six_hours(reason="RELIABILITY", regional=True).bill(1375, "reliability, East") == {"Town": -35_500}
+    desk = six_hours(reason="RELIABILITY", regional=True)
+    assert desk.bill(1375) == desk.bill(1375, "reliability, East") == {"Town": -35_500}
+    assert (desk.bill(2375), desk.bill(2378)) == ({"Unit": 35_500}, {})
 
 
 def test_an_hour_off_dispatch_is_not_made_whole_and_is_charged_as_a_deviation():
     desk = six_hours(reason="DEVIATIONS", made=lambda hour: 95 if hour == 6 else 75)
     assert desk.bill(2375) == {"Unit": 35_500 - 4750}  # The last hour, as dispatched, lost $8,500 - $3,750.
     # No load was bid, so all 2,025 MWh of it deviate, beside the unit's 20 MWh.
-    assert desk.bill(1375, "deviations, RTO")["Unit"] == pytest.approx(-30_750 * 20 / 2045, abs=0.01)
+    # $30,750 / 2,045 on 20, 1,518.75 and 506.25 MWh is $300.7335, $22,836.9499 and $7,612.3166.
+    assert desk.bill(1375, "deviations, RTO") == {"Unit": -300.73, "Town": -22_836.95, "Farms": -7612.32}
 
 
-def test_a_unit_that_starts_itself_is_not_made_whole():
+@pytest.mark.parametrize(("directed", "credit"), [(False, {}), (True, {"Unit": 10_000 + 75 * (100 - 50)})])
+def test_a_unit_that_starts_itself_is_not_made_whole_as_one_that_is_told_to_start_is(directed, credit):
     desk = two_zones()
     desk.unit("Unit", 100, schedule((100, 100), startup_cost=10_000), 75, must_run=False)
-    desk.play([0, 1], {"A": 175}, {"Town": 175, "Unit": 75, "Stack": 100})
+    if directed:
+        desk.accept(directive("RELIABILITY", 1, 1, 75))
+    desk.play([0, 1], {"A": 125}, lambda hour: {"Town": 125, "Unit": 75 * hour, "Stack": 125 - 75 * hour})
     desk.close_day()
-    assert desk.bill(2375) == {}
+    assert desk.bill(1205, hour=1) == {"Town": -125 * 50, "Unit": 75 * 50, "Stack": 50 * 50}
+    assert desk.bill(2375) == credit
 
 
 def test_a_unit_that_trips_deviates_by_what_it_sold_day_ahead():
@@ -108,7 +115,7 @@ def test_a_raised_unit_is_paid_only_for_the_mwh_that_the_lmp_did_not_call_for():
     desk.accept(directive("REACTIVE_RAISE", 0, 0, 100))
     desk.play([0], {"A": 175}, {"Town": 175, "Unit": 100, "Stack": 75})
     desk.close_day()
-    assert desk.bill(2378) == {"Unit": (70 - 50) * 20}
+    assert (desk.bill(2378), desk.bill(1378), desk.bill(2375)) == ({"Unit": (70 - 50) * 20}, {"Town": -400}, {})
 
 
 def test_a_unit_that_is_reduced_is_paid_its_margin_on_the_mwh_lost_even_if_logged_late():
@@ -184,7 +191,10 @@ def test_black_start_earns_its_requirement_only_while_its_test_is_passed_and_cur
         BLACK_START, *(pb.BlackStartTest(resource="Jet", time=at(day), passed=result) for day, result in tests.items())
     )
     assert desk.bill(2380) == ({"Jet": 323.13} if paid else {})  # $116,325 / 12 / 30
-    assert bool(desk.notices("black_start_untested")) != paid
+    # Z is 400 MW and N 50, so Town pays 8/9 of its zone's cost.
+    assert desk.bill(1380) == ({"Town": -287.23, "Trader": -35.9} if paid else {})
+    untested = "Jet earns nothing for black start while its test is failed or overdue."
+    assert desk.notices("black_start_untested") == ([] if paid else [untested])
 
 
 def test_a_planned_outage_may_not_leave_a_zone_without_black_start():
@@ -217,4 +227,5 @@ def test_schedule_9_is_rate_times_determinant():
     )
     assert desk.bill(1301) == {"Town": -100, "Farms": -30, "Trader": -10, "operator:administration": 140}
     assert desk.bill(1303) == {"Town": -50, "Farms": -15, "Trader": -5, "Stack": -72, "operator:administration": 142}
-    assert (desk.bill(1302)["Town"], desk.bill(1305)["Town"]) == (-2.4, -600)
+    assert desk.bill(1302) == {"Town": -2.4, "operator:administration": 2.4}
+    assert desk.bill(1305) == {"Town": -600, "operator:administration": 600}

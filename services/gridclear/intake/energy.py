@@ -87,6 +87,13 @@ def check_blocks(bid: pb.EnergyBid, resource: pb.Resource, sites: Sequence[pb.Si
         check_offer_cap(block.price, place + "price", name, rules)
 
 
+def check_one_reading_each(meters: pb.MeterData) -> None:
+    first_mwh: dict[str, float] = {}
+    for each in meters.readings:
+        if first_mwh.setdefault(each.resource, each.mwh) != each.mwh:
+            raise Rejection("form", "readings", f"{each.resource} has two different readings for the hour. Send one.")
+
+
 def check_metered(resource: pb.Resource) -> None:
     of_kind(resource, terms.KINDS.keys() - {pb.RESOURCE_KIND_DEMAND}, "its energy is metered with a load", "readings")
     of_kind(resource, terms.KINDS.keys() - terms.VIRTUAL, "a virtual has no meter", "readings")

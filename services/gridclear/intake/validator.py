@@ -129,6 +129,7 @@ class Validator:
             case pb.MeterData():
                 field_checks.check_aligned(message.start, calendar.HOUR, "start")
                 field_checks.check_begun(message.start, now)
+                energy.check_one_reading_each(message)
                 for reading in message.readings:
                     energy.check_metered(owned(reading.resource, caller, book))
             case pb.RampRates():

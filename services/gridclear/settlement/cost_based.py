@@ -81,7 +81,7 @@ def charged_by_transmission_use(
     credits_by_zone: Mapping[str, list[pb.LedgerLine]], item: int, month: Month
 ) -> list[pb.LedgerLine]:
     """The credits, and their charges. With Z all zonal use at monthly peak and N all non-zone use, in MW, a zone's
-    customers share Z / (Z + N) of its cost, and non-zone customers the rest. Confirmed by secondary sources.
+    customers share Z / (Z + N) of its cost, and non-zone customers the rest. Confirmed.
     """
     zonal = month.zonal_use_mw()
     everywhere = by_account(pair for shares in zonal.values() for pair in shares.items())

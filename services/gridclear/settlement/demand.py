@@ -1,5 +1,6 @@
 """Economic demand response: a reduction is paid the LMP, where that is at or above the net benefits threshold."""
 
+from collections.abc import Iterator
 from fractions import Fraction
 
 from gridclear import v1 as pb
@@ -12,58 +13,54 @@ from gridclear.settlement.ledger.lines import Party, charges, line
 
 
 def settle_demand_response(hour: Hour) -> list[pb.LedgerLine]:
-    cleared = {each.party.resource: each.day_ahead_mwh for each in hour.positions if each.kind is Kind.REDUCTION}
-    day_ahead, real_time = [], []
-    for name in sorted(cleared.keys() | hour.reductions.keys()):
-        resource, paid_mwh = hour.resource(name), Fraction()
-        party = Party(resource.account, name, resource.bus)
-        if name in cleared and hour.day_ahead and _benefits(hour, price := hour.day_ahead.at(resource.bus)):
-            paid_mwh, formula = cleared[name], "day_ahead_mwh * day_ahead_lmp"
-            day_ahead.append(
-                line(
-                    party,
-                    items.DAY_AHEAD_DEMAND_CREDIT,
-                    "reduction",
-                    formula,
-                    day_ahead_mwh=paid_mwh,
-                    day_ahead_lmp=price,
-                )
-            )
-        if (reduced_mwh := _reduced_mwh(hour, name)) is None:
-            continue
-        # What was paid for and not delivered is bought back at any price.
-        if _benefits(hour, price := hour.lmp(resource.bus)) or reduced_mwh < paid_mwh:
-            inputs = {"reduction_mwh": reduced_mwh, "day_ahead_mwh": paid_mwh, "real_time_lmp": price}
-            formula = "(reduction_mwh - day_ahead_mwh) * real_time_lmp"
-            real_time.append(line(party, items.BALANCING_DEMAND_CREDIT, "reduction", formula, **inputs))
+    cleared_mwh = {each.party.resource: each.day_ahead_mwh for each in hour.positions if each.kind is Kind.REDUCTION}
+    credits = []
+    for name in sorted(cleared_mwh.keys() | hour.reductions.keys()):
+        credits += demand_response_credits(hour, hour.resource(name), cleared_mwh.get(name, Fraction()))
+    day_ahead = [each for each in credits if each.item == items.DAY_AHEAD_DEMAND_CREDIT]
+    real_time = [each for each in credits if each.item == items.BALANCING_DEMAND_CREDIT]
     return [
-        *_charged(day_ahead, items.DAY_AHEAD_DEMAND_CHARGE, hour, hour.day_ahead),
-        *_charged(real_time, items.BALANCING_DEMAND_CHARGE, hour, hour.real_time),
+        *credits,
+        *demand_response_charges(day_ahead, items.DAY_AHEAD_DEMAND_CHARGE, hour, hour.day_ahead),
+        *demand_response_charges(real_time, items.BALANCING_DEMAND_CHARGE, hour, hour.real_time),
     ]
 
 
-def _reduced_mwh(hour: Hour, name: str) -> Fraction | None:
-    """None while a dispatched reduction has not been measured."""
-    measured = hour.reductions.get(name)
-    if measured and measured.HasField("reduction_mwh"):
-        return max(exact(measured.reduction_mwh), Fraction())
-    return None if hour.operation[name].desired_mwh else Fraction()
+def demand_response_credits(hour: Hour, resource: pb.Resource, cleared_mwh: Fraction) -> Iterator[pb.LedgerLine]:
+    """Cleared MWh x day-ahead LMP, and (measured MWh - the MWh paid day-ahead) x real-time LMP, in $.
+
+    What was paid for and not delivered is bought back at any price. Assumed.
+    """
+    party = Party(resource.account, resource.resource, resource.bus)
+    paid_mwh = Fraction()
+    if cleared_mwh and hour.day_ahead and passes_net_benefits_test(hour, hour.day_ahead.at(resource.bus)):
+        paid_mwh = cleared_mwh
+        inputs = {"day_ahead_mwh": paid_mwh, "day_ahead_lmp": hour.day_ahead.at(resource.bus)}
+        yield line(party, items.DAY_AHEAD_DEMAND_CREDIT, "reduction", "day_ahead_mwh * day_ahead_lmp", **inputs)
+    measured = hour.reductions.get(resource.resource, pb.Reduction())
+    if hour.operation[resource.resource].desired_mwh and not measured.HasField("reduction_mwh"):
+        return  # It was dispatched, and waits to be measured.
+    reduction_mwh = max(exact(measured.reduction_mwh), Fraction())
+    if passes_net_benefits_test(hour, hour.lmp(resource.bus)) or reduction_mwh < paid_mwh:
+        inputs = {"reduction_mwh": reduction_mwh, "day_ahead_mwh": paid_mwh, "real_time_lmp": hour.lmp(resource.bus)}
+        formula = "(reduction_mwh - day_ahead_mwh) * real_time_lmp"
+        yield line(party, items.BALANCING_DEMAND_CREDIT, "reduction", formula, **inputs)
 
 
-def _benefits(hour: Hour, lmp: Fraction) -> bool:
+def passes_net_benefits_test(hour: Hour, lmp: Fraction) -> bool:
+    """LMP >= the month's net benefits threshold, if one is set. Confirmed."""
     return not hour.tariff.HasField("net_benefits_price") or lmp >= exact(hour.tariff.net_benefits_price)
 
 
-def _charged(credits: list[pb.LedgerLine], item: int, hour: Hour, prices: NodePrices | None) -> list[pb.LedgerLine]:
-    """Load pays in the zones whose LMP is at or above the threshold, or everywhere if there is none."""
+def demand_response_charges(
+    credits: list[pb.LedgerLine], item: int, hour: Hour, prices: NodePrices | None
+) -> list[pb.LedgerLine]:
+    """Load pays in the zones whose LMP passes the net benefits test, or everywhere if there is none. Assumed."""
     if not credits or prices is None:
         return []
 
     def gains(bus: str) -> bool:
         node = next((each for each in (zone_node(hour.places.zone[bus]), bus) if each in prices), None)
-        return node is not None and _benefits(hour, prices.at(node))
+        return node is not None and passes_net_benefits_test(hour, prices.at(node))
 
-    return [
-        *credits,
-        *charges(credits, item, "net benefits", zone_load_mwh=hour.load_where(gains), load_mwh=hour.load_mwh),
-    ]
+    return charges(credits, item, "net benefits", zone_load_mwh=hour.load_where(gains), load_mwh=hour.load_mwh)

@@ -1,8 +1,12 @@
-"""The three parts of the LMP: a day-ahead position at day-ahead prices, and the deviation at real-time ones."""
+"""The three parts of the LMP: a day-ahead position at day-ahead prices, and the deviation at real-time ones.
+
+Sources are slides of "PJM Markets: Energy and Ancillary Services", 2014. This is its "Two Settlement".
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import product
 from typing import NamedTuple
 
 from gridclear import v1 as pb
@@ -10,7 +14,7 @@ from gridclear.core.domain.money import exact
 from gridclear.errors import BrokenInvariant
 from gridclear.settlement import items
 from gridclear.settlement.facts.hour import Hour, NodePrices
-from gridclear.settlement.facts.positions import TRADED, Kind, Position, Trade
+from gridclear.settlement.facts.positions import Kind, Position, Trade
 from gridclear.settlement.ledger.lines import Draft, Party, line, shared, total, total_cents
 from gridclear.settlement.shares import Shares, add, positive
 
@@ -24,6 +28,8 @@ _ITEMS = {
     "congestion": (items.DAY_AHEAD_CONGESTION, items.BALANCING_CONGESTION),
     "loss": (items.DAY_AHEAD_LOSSES, items.BALANCING_LOSSES),
 }
+"""By component of the LMP: day-ahead, and balancing."""
+_NAMED_IN_PART = frozenset({Kind.PURCHASE, Kind.SALE, Kind.IMPORT, Kind.EXPORT, Kind.REDUCTION})
 
 
 class _Market(NamedTuple):
@@ -43,12 +49,11 @@ class _Market(NamedTuple):
         return of.real_time_mwh - of.day_ahead_mwh if self.balancing else of.day_ahead_mwh
 
     def quantity(self, of: Position | Trade) -> tuple[str, dict[str, Fraction]]:
+        """The same MWh, as a term of a formula and its inputs."""
+        inputs = {"day_ahead_mwh": of.day_ahead_mwh}
         if self.balancing:
-            return "(real_time_mwh - day_ahead_mwh)", {
-                "real_time_mwh": of.real_time_mwh,
-                "day_ahead_mwh": of.day_ahead_mwh,
-            }
-        return "day_ahead_mwh", {"day_ahead_mwh": of.day_ahead_mwh}
+            return "(real_time_mwh - day_ahead_mwh)", {"real_time_mwh": of.real_time_mwh} | inputs
+        return "day_ahead_mwh", inputs
 
 
 class LossShares(NamedTuple):
@@ -62,8 +67,16 @@ class LossShares(NamedTuple):
 
 
 def settle_energy(hour: Hour) -> list[pb.LedgerLine]:
-    """The operator buys the losses. What is still unbalanced flowed over the ties, and is its inadvertent energy."""
-    lines = [*_implicit(hour, "energy"), *_losses_bought(hour, "energy", "-")]
+    """The operator buys the losses, and takes the inadvertent energy and the rounding."""
+    lines = [*implicit_charges(hour, "energy"), *_losses_bought(hour, "energy"), *inadvertent_energy(hour)]
+    left = total_cents(lines)
+    if 2 * abs(left) > len(lines):
+        raise BrokenInvariant(f"energy is out of balance by {left} cents, which {len(lines)} roundings cannot explain")
+    return [*lines, line(ROUNDING, items.INADVERTENT_ENERGY, "rounding", "-rounded", rounded=Fraction(left, 100))]
+
+
+def inadvertent_energy(hour: Hour) -> Iterator[pb.LedgerLine]:
+    """(injections - withdrawals - losses) x the energy price, in $: what flowed over the ties. Assumed."""
     for market in _markets(hour):
         # Each island has its own energy price.
         net_mwh: dict[Fraction, Fraction] = defaultdict(Fraction)
@@ -71,15 +84,10 @@ def settle_energy(hour: Hour) -> list[pb.LedgerLine]:
             net_mwh[market.prices.at(position.party.node, "energy")] += market.mwh(position)
         for bus, mwh in _losses_mwh(hour, market).items():
             net_mwh[market.prices.at(bus, "energy")] -= mwh
-        for index, (price, mwh) in enumerate(sorted(net_mwh.items()), 1):
-            part, inputs = market.name if len(net_mwh) == 1 else f"{market.name} {index}", {market.price: price}
-            lines.append(
-                line(INADVERTENT, items.INADVERTENT_ENERGY, part, f"-net_mwh * {market.price}", net_mwh=mwh, **inputs)
-            )
-    left = total_cents(lines)
-    if 2 * abs(left) > len(lines):
-        raise BrokenInvariant(f"energy is out of balance by {left} cents, which {len(lines)} roundings cannot explain")
-    return [*lines, line(ROUNDING, items.INADVERTENT_ENERGY, "rounding", "-rounded", rounded=Fraction(left, 100))]
+        for island, (price, mwh) in enumerate(sorted(net_mwh.items()), 1):
+            part = market.name if len(net_mwh) == 1 else f"{market.name} {island}"
+            inputs = {"net_mwh": mwh, market.price: price}
+            yield line(INADVERTENT, items.INADVERTENT_ENERGY, part, f"-net_mwh * {market.price}", **inputs)
 
 
 def settle_congestion(hour: Hour) -> list[pb.LedgerLine]:
@@ -87,7 +95,8 @@ def settle_congestion(hour: Hour) -> list[pb.LedgerLine]:
 
     Losses are a withdrawal like any other, so the rent is the shadow prices times the limits.
     """
-    lines = [*_implicit(hour, "congestion"), *_explicit(hour, "congestion"), *_congestion_on_losses(hour, "congestion")]
+    lines = [*implicit_charges(hour, "congestion"), *explicit_charges(hour, "congestion")]
+    lines += _congestion_on_losses(hour, "congestion")
     for item in _ITEMS["congestion"]:
         paid_in = -total(each for each in lines if each.item == item and each.cents < 0)
         paid_out = total(each for each in lines if each.item == item and each.cents > 0)
@@ -96,10 +105,16 @@ def settle_congestion(hour: Hour) -> list[pb.LedgerLine]:
 
 
 def settle_losses(hour: Hour) -> list[pb.LedgerLine]:
-    """Marginal losses collect about twice what the lost energy cost. The surplus goes back to load and exports."""
-    lines = [*_implicit(hour, "loss"), *_explicit(hour, "loss"), *_losses_bought(hour, "loss", "")]
+    """Marginal losses collect about twice what the lost energy cost. The surplus goes back to load and exports:
+
+    loss credit = surplus x (load + firm exports + reduced non-firm exports) / the market's sum of those, in $
+
+    Source: "MSRS - Transmission Loss Credit Summary".
+    """
+    lines = [*implicit_charges(hour, "loss"), *explicit_charges(hour, "loss"), *_losses_bought(hour, "loss")]
     lines += _congestion_on_losses(hour, "loss")
-    surplus, shares = -total(lines), loss_shares(hour).together
+    surplus = -total(lines)
+    shares = loss_shares(hour).together
     if not shares or not surplus:
         return [*lines, line(LOSSES, items.LOSS_CREDIT, "with nobody to credit", "surplus", surplus=surplus)]
     formula = "surplus * loss_share_mwh / total_loss_share_mwh"
@@ -121,44 +136,57 @@ def loss_shares(hour: Hour) -> LossShares:
     )
 
 
-def _implicit(hour: Hour, part: str) -> Iterator[pb.LedgerLine]:
-    """An injection is paid the price, and a withdrawal pays it."""
+def implicit_charges(hour: Hour, component: str) -> Iterator[pb.LedgerLine]:
+    """An injection is paid MWh x this component of its LMP, in $, and a withdrawal pays that.
+
+    Source: "Calculation of Locational Net Loss Bill (Implicit Losses)". Energy and congestion settle alike.
+    """
     for market in _markets(hour):
+        item = _ITEMS[component][market.balancing]
         for position in _priced(hour, market):
-            if price := market.prices.at(position.party.node, part):
-                label = f"{part}, {position.kind.value}" if position.kind in TRADED | {Kind.REDUCTION} else part
+            if price := market.prices.at(position.party.node, component):
+                part = f"{component}, {position.kind.value}" if position.kind in _NAMED_IN_PART else component
                 quantity, inputs = market.quantity(position)
-                inputs[market.price] = price
                 yield line(
-                    position.party, _ITEMS[part][market.balancing], label, f"{quantity} * {market.price}", **inputs
+                    position.party, item, part, f"{quantity} * {market.price}", **inputs, **{market.price: price}
                 )
 
 
-def _explicit(hour: Hour, part: str) -> Iterator[pb.LedgerLine]:
-    for market in _markets(hour):
-        for trade in hour.trades:
-            deal, (quantity, inputs) = trade.terms, market.quantity(trade)
-            if deal.sink in market.prices and deal.source in market.prices:
-                inputs["sink_price"], inputs["source_price"] = (
-                    market.prices.at(end, part) for end in (deal.sink, deal.source)
-                )
-                party, item = (
-                    Party(deal.buyer, deal.transaction, f"{deal.source} to {deal.sink}"),
-                    _ITEMS[part][market.balancing],
-                )
-                yield line(party, item, f"{part}, explicit", f"-{quantity} * (sink_price - source_price)", **inputs)
+def explicit_charges(hour: Hour, component: str) -> Iterator[pb.LedgerLine]:
+    """A transaction's buyer pays MWh x (sink price - source price), in $, on this component of the LMP.
+
+    Source: "Balancing Explicit Loss Charge". Congestion settles alike.
+    """
+    for market, trade in product(_markets(hour), hour.trades):
+        deal = trade.terms
+        if deal.sink in market.prices and deal.source in market.prices:
+            quantity, inputs = market.quantity(trade)
+            yield line(
+                Party(deal.buyer, deal.transaction, f"{deal.source} to {deal.sink}"),
+                _ITEMS[component][market.balancing],
+                f"{component}, explicit",
+                f"-{quantity} * (sink_price - source_price)",
+                **inputs,
+                sink_price=market.prices.at(deal.sink, component),
+                source_price=market.prices.at(deal.source, component),
+            )
 
 
-def _losses_bought(hour: Hour, part: str, sign: str) -> Iterator[pb.LedgerLine]:
-    """The cost of the energy lost, which passes from the energy pool to the loss pool."""
+def _losses_bought(hour: Hour, component: str) -> Iterator[pb.LedgerLine]:
+    """The cost of the energy lost. The operator pays it into the energy pool, and is repaid from the loss pool."""
     for market in _markets(hour):
         for bus, mwh in _losses_mwh(hour, market).items():
-            inputs = {"losses_mwh": mwh, market.price: market.prices.at(bus, "energy")}
-            item, label = _ITEMS[part][market.balancing], f"energy lost in the island of {bus}"
-            yield line(LOSSES._replace(node=bus), item, label, f"{sign}losses_mwh * {market.price}", **inputs)
+            yield line(
+                LOSSES._replace(node=bus),
+                _ITEMS[component][market.balancing],
+                f"energy lost in the island of {bus}",
+                f"{'-' if component == 'energy' else ''}losses_mwh * {market.price}",
+                losses_mwh=mwh,
+                **{market.price: market.prices.at(bus, "energy")},
+            )
 
 
-def _congestion_on_losses(hour: Hour, part: str) -> Iterator[pb.LedgerLine]:
+def _congestion_on_losses(hour: Hour, component: str) -> Iterator[pb.LedgerLine]:
     """What the losses owe for congestion where they are drawn. The congestion pool takes it from the loss pool."""
     scheduled = hour.day_ahead_schedule.losses
     for market in _markets(hour):
@@ -168,24 +196,26 @@ def _congestion_on_losses(hour: Hour, part: str) -> Iterator[pb.LedgerLine]:
             paid_for_mwh = {loss.bus: exact(loss.mw) for loss in scheduled}
             deviations = ((exact(loss.mw) - paid_for_mwh.get(loss.bus, 0), loss.congestion_price) for loss in actual)
             owed = add(mw * exact(price) for mw, price in deviations) / (len(hour.intervals) or 1)
-        formula = "-lost_mwh_congestion" if part == "congestion" else "lost_mwh_congestion"
-        item = _ITEMS[part][market.balancing]
+        formula = "-lost_mwh_congestion" if component == "congestion" else "lost_mwh_congestion"
+        item = _ITEMS[component][market.balancing]
         yield line(LOSSES, item, "congestion on losses", formula, lost_mwh_congestion=round(owed, 6))
 
 
 def _losses_mwh(hour: Hour, market: _Market) -> dict[str, Fraction]:
+    """By island: the day-ahead losses or, in balancing, the real-time mean less those."""
     lost: dict[str, Fraction] = defaultdict(Fraction)
     for loss in hour.day_ahead_schedule.losses:
         lost[loss.bus] += exact(loss.mw) * (-1 if market.balancing else 1)
-    for loss in (loss for interval in hour.intervals for loss in interval.losses if market.balancing):
-        lost[loss.bus] += exact(loss.mw) / len(hour.intervals)
+    for interval in hour.intervals if market.balancing else ():
+        for loss in interval.losses:
+            lost[loss.bus] += exact(loss.mw) / len(hour.intervals)
     return lost
 
 
 def _markets(hour: Hour) -> list[_Market]:
-    return [
-        _Market(balancing, prices) for balancing, prices in ((False, hour.day_ahead), (True, hour.real_time)) if prices
-    ]
+    """Those that have prices."""
+    both = (False, hour.day_ahead), (True, hour.real_time)
+    return [_Market(balancing, prices) for balancing, prices in both if prices]
 
 
 def _priced(hour: Hour, market: _Market) -> Iterator[Position]:

@@ -144,7 +144,8 @@ BALANCING_RESERVE_CHARGE, BALANCING_RESERVE_CREDIT = _pair(
     base="Deviations, or for reliability load and exports",
 )
 
-_ANNUAL, _PEAK_USE = "A twelfth of an annual requirement", "Transmission use at the monthly peak"
+_ANNUAL = "A twelfth of an annual requirement"
+_PEAK_USE = "Transmission use at the monthly peak"
 REACTIVE_SUPPLY = Pool("reactive_supply", "month", "cost_based.settle_reactive_supply")
 REACTIVE_SUPPLY_CHARGE, REACTIVE_SUPPLY_CREDIT = _pair(
     REACTIVE_SUPPLY, 1330, "Reactive supply", credit=_ANNUAL, base=_PEAK_USE

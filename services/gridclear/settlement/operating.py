@@ -52,7 +52,7 @@ def _day_ahead_credits(day: Day) -> Iterator[tuple[Unit, pb.LedgerLine]]:
 def day_ahead_operating_reserve_credit(unit: Unit, dasr_revenue: Revenue) -> pb.LedgerLine:
     """max(start-up + no-load + energy offer - day-ahead revenue - DASR revenue, 0), in $, over its committed hours.
 
-    Confirmed by secondary sources. A day-ahead product that the rulebook adds counts as DASR does.
+    Confirmed. A day-ahead product that the rulebook adds counts as DASR does.
     """
     hours = [each for each in unit.hours if each.day_ahead.committed]
     revenues = {

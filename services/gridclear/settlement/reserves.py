@@ -34,7 +34,7 @@ def non_synchronized_credit(assignment: HourlyAssignment, nsrmcp: Fraction) -> p
 
 
 def settle_dasr(hour: Hour) -> list[pb.LedgerLine]:
-    """Credit = MW x DASRMCP, in $, charged by real-time load ratio share. Confirmed by PJM's public data."""
+    """Credit = MW x DASRMCP, in $, charged by real-time load ratio share. Confirmed."""
     credits = [
         line(
             Party(item.account, item.resource),

@@ -106,6 +106,8 @@ class _Operator:
                 self._faults.append(message.reason)
             case pb.DeadLetter():
                 self._faults.append(message.reason)
+            case pb.Notice(kind="unused_fact"):
+                self._faults.append(message.text)
             case pb.Notice(kind="unapplied_correction"):
                 self._faults.append(f"{message.text} It is for the period from {calendar.spoken(message.start)}.")
 

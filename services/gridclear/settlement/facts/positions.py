@@ -27,7 +27,6 @@ class Kind(Enum):
 
 
 WITHDRAWALS = frozenset({Kind.LOAD, Kind.DECREMENT, Kind.SALE, Kind.EXPORT})
-TRADED = frozenset({Kind.PURCHASE, Kind.SALE, Kind.IMPORT, Kind.EXPORT})
 _UNMETERED = {
     pb.RESOURCE_KIND_INCREMENT: Kind.INCREMENT,
     pb.RESOURCE_KIND_DECREMENT: Kind.DECREMENT,

@@ -3,7 +3,6 @@
 A fact is filed, or is a new version of one that is, or is reported as unused. None is dropped in silence.
 """
 
-from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
@@ -12,7 +11,7 @@ from google.protobuf.message import Message
 
 from gridclear import v1 as pb
 from gridclear.core.domain import calendar, terms
-from gridclear.core.domain.periods import Period
+from gridclear.core.domain.periods import MARKET_MINUTES
 from gridclear.core.offer_book import OfferBook
 from gridclear.core.runtime.store import Archive, Key, M, Store
 from gridclear.settlement.facts import positions
@@ -89,7 +88,6 @@ class Facts:
             case pb.Reduction():
                 _file(self._reductions, (message.start, message.resource), message)
             case pb.MeterData():
-                _check_one_reading_each(message)
                 for reading in message.readings:
                     self._readings.put((message.start, reading.resource), reading)
             case _:
@@ -232,29 +230,20 @@ def _check_period(fact: Message | None) -> None:
     """Bills look a fact up by its period, so they would never find one of another length, or out of step."""
     match fact:
         case pb.Lmps() | pb.AncillaryPrices():
-            minutes = fact.minutes
-            billed = [5, 60] if fact.market == _RT else [60]
+            is_billed = fact.minutes in (MARKET_MINUTES.get(fact.market), 60)
         case pb.Schedule() | pb.Assignments():
-            minutes = fact.minutes
-            billed = [5] if fact.market == _RT else [60]
+            is_billed = fact.minutes == MARKET_MINUTES.get(fact.market)
         case pb.Score():
-            minutes = fact.minutes or 60
-            billed = [5, 30, 60]
+            is_billed = fact.minutes in (0, 5, 30, 60)
         case pb.Mileage() | pb.Reduction() | pb.MeterData():
-            minutes = 60
-            billed = [60]
+            is_billed = True
         case pb.Bilateral(confirmed=True) | pb.Directive() if fact.start % calendar.HOUR or fact.end % calendar.HOUR:
             raise UnusedFact(fact, ": it must start and end on the hour")
         case _:
             return
-    if minutes not in billed or Period.containing(fact.start, minutes).start != fact.start:
+    minutes = getattr(fact, "minutes", 0) or 60
+    if not is_billed or fact.start % (minutes * calendar.MINUTE):
         raise UnusedFact(fact, f": no period of {minutes} minutes that is billed starts then")
-
-
-def _check_one_reading_each(meters: pb.MeterData) -> None:
-    counts = Counter(resource for resource, _ in {(each.resource, each.mwh) for each in meters.readings})
-    if twice := [resource for resource, count in counts.items() if count > 1]:
-        raise UnusedFact(meters, f": it gives two readings for {min(twice)}. Send it again with one")
 
 
 def _with_length(key: Key, minutes: int) -> Key:

@@ -23,7 +23,7 @@ class Statements:
                 if line.account not in changed:
                     blank = pb.Statement(account=line.account, day=period)
                     changed[line.account] = self._latest.get(period, line.account) or blank
-                    changed[line.account].posted, changed[line.account].accrued_days = posting.posted, accrued_days
+                    changed[line.account].posted = posting.posted
                 entry = _entry(changed[line.account], line.item)
                 if correction:
                     entry.adjustment_cents += line.cents
@@ -31,6 +31,7 @@ class Statements:
                     entry.cents += line.cents
         for account, statement in sorted(changed.items()):
             statement.version += 1
+            statement.accrued_days = accrued_days
             statement.items.sort(key=lambda entry: entry.item)
             self._latest.put((period, account), statement)
             self._versions.put((period, account, statement.version), statement)
@@ -41,9 +42,8 @@ class Statements:
         span = (first,), (f"{last}~",)
         if not as_of:
             return self._latest.between(*span)
-        return list(
-            {(each.day, each.account): each for each in self._versions.between(*span) if each.posted <= as_of}.values()
-        )
+        latest = {(each.day, each.account): each for each in self._versions.between(*span) if each.posted <= as_of}
+        return list(latest.values())
 
 
 def by_month(statements: Iterable[pb.Statement]) -> list[pb.Statement]:
@@ -52,13 +52,12 @@ def by_month(statements: Iterable[pb.Statement]) -> list[pb.Statement]:
     for each in statements:
         month = months.setdefault((each.day[:7], each.account), pb.Statement(account=each.account, day=each.day[:7]))
         month.version += each.version
-        month.posted, month.accrued_days = max(month.posted, each.posted), max(month.accrued_days, each.accrued_days)
+        month.posted = max(month.posted, each.posted)
+        month.accrued_days = max(month.accrued_days, each.accrued_days)
         for item in each.items:
             entry = _entry(month, item.item)
-            entry.cents, entry.adjustment_cents = (
-                entry.cents + item.cents,
-                entry.adjustment_cents + item.adjustment_cents,
-            )
+            entry.cents += item.cents
+            entry.adjustment_cents += item.adjustment_cents
         month.items.sort(key=lambda entry: entry.item)
     return [months[key] for key in sorted(months)]
 
