@@ -7,7 +7,7 @@ import pytest
 from gridclear import v1 as pb
 from gridclear.core.domain.periods import Period
 from gridclear.errors import BrokenInvariant
-from gridclear.settlement.ledger.lines import Draft, Party, shared
+from gridclear.settlement.ledger.lines import Draft, Party, charges, rounded_once
 from tests.support.desk import HOUR, INTERVAL, START, Desk
 from tests.support.settling import RT, Settling, prices, regulating, score
 
@@ -43,9 +43,16 @@ def test_a_line_that_is_withdrawn_keeps_its_period():
 def test_one_accounts_shares_in_twelve_intervals_are_twelve_shares():
     inputs = {"credits": Fraction(30)}
     drafts = [Draft(Party("Town"), 1340, "share", "-credits", inputs, each) for each in Period(START, 60).split(5)]
-    assert [line.cents for line in shared(-36_000, drafts)] == [-3000] * 12
+    assert [line.cents for line in rounded_once(drafts, adding_up_to=-36_000)] == [-3000] * 12
     with pytest.raises(BrokenInvariant, match="two shares"):
-        shared(-6000, [drafts[0]] * 2)
+        rounded_once([drafts[0]] * 2)
+    with pytest.raises(BrokenInvariant, match="do not add up"):
+        rounded_once(drafts, adding_up_to=-3000)
+
+
+def test_money_is_never_shared_among_nobody():
+    with pytest.raises(BrokenInvariant, match="nobody to charge"):
+        charges([pb.LedgerLine(cents=1)], 1340, "share", load_mwh={})
 
 
 def regulated(mw=(10,) * 12, rmccp=(20,) * 12, values=None, **offer):

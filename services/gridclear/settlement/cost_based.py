@@ -13,7 +13,7 @@ from gridclear.core.domain.money import exact
 from gridclear.core.rules.model import BlackStart
 from gridclear.settlement import items
 from gridclear.settlement.facts.month import Month
-from gridclear.settlement.ledger.lines import Draft, Party, line, shared, total, total_cents
+from gridclear.settlement.ledger.lines import Draft, Party, line, rounded_once, total, total_cents
 from gridclear.settlement.shares import add, by_account, positive
 
 
@@ -104,5 +104,5 @@ def charged_by_transmission_use(
             for account, mw in non_zone.items()
         ]
         if cents := total_cents(credits):
-            lines += [*credits, *shared(-cents, drafts)]
+            lines += [*credits, *rounded_once(drafts, adding_up_to=-cents)]
     return lines

@@ -14,7 +14,7 @@ from gridclear.settlement.ledger.lines import Party, charges, line
 
 def settle_demand_response(hour: Hour) -> list[pb.LedgerLine]:
     cleared_mwh = {each.party.resource: each.day_ahead_mwh for each in hour.positions if each.kind is Kind.REDUCTION}
-    credits = []
+    credits: list[pb.LedgerLine] = []
     for name in sorted(cleared_mwh.keys() | hour.reductions.keys()):
         credits += demand_response_credits(hour, hour.resource(name), cleared_mwh.get(name, Fraction()))
     day_ahead = [each for each in credits if each.item == items.DAY_AHEAD_DEMAND_CREDIT]

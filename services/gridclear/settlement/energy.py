@@ -15,7 +15,7 @@ from gridclear.errors import BrokenInvariant
 from gridclear.settlement import items
 from gridclear.settlement.facts.hour import Hour, NodePrices
 from gridclear.settlement.facts.positions import Kind, Position, Trade
-from gridclear.settlement.ledger.lines import Draft, Party, line, shared, total, total_cents
+from gridclear.settlement.ledger.lines import Draft, Party, line, rounded_once, total, total_cents
 from gridclear.settlement.shares import Shares, add, positive
 
 CONGESTION = Party("operator:congestion")
@@ -123,7 +123,7 @@ def settle_losses(hour: Hour) -> list[pb.LedgerLine]:
         Draft(Party(account), items.LOSS_CREDIT, "surplus", formula, inputs | {"loss_share_mwh": mwh})
         for account, mwh in shares.items()
     ]
-    return [*lines, *shared(-total_cents(lines), drafts)]
+    return [*lines, *rounded_once(drafts, adding_up_to=-total_cents(lines))]
 
 
 def loss_shares(hour: Hour) -> LossShares:

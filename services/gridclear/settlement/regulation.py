@@ -1,17 +1,16 @@
 """Regulation credits, and the charges that pay for them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from fractions import Fraction
 
 from gridclear import v1 as pb
 from gridclear.core.domain import calendar
 from gridclear.core.domain.money import exact
-from gridclear.core.domain.periods import Period
 from gridclear.settlement import obligations
 from gridclear.settlement.facts.assignments import HourlyAssignment
 from gridclear.settlement.facts.hour import Hour, settlement_minutes
 from gridclear.settlement.items import REGULATION_CHARGE, REGULATION_CREDIT
-from gridclear.settlement.ledger.lines import Draft, charges, line, product_of, rounded_once, total
+from gridclear.settlement.ledger.lines import charges, line, product_of, rounded_once, total
 from gridclear.settlement.regulation_credits import credit_terms, mileage_ratio
 from gridclear.settlement.shares import add
 
@@ -22,10 +21,11 @@ def settle_regulation(hour: Hour) -> list[pb.LedgerLine]:
     credits: list[pb.LedgerLine] = []
     make_whole: list[pb.LedgerLine] = []
     for assignment in assignments if hour.rules.products["regulation"].paid else ():
-        earned = clearing_price_credits(assignment, hour)
+        scores = paid_scores(assignment, hour)
+        earned = clearing_price_credits(assignment, scores, hour)
         credits += earned
-        paid = [(start, item) for start, item in assignment.intervals if is_paid(hour, item.resource, start)]
-        if paid and not assignment.self_scheduled_mwh:
+        if scores and not assignment.self_scheduled_mwh:
+            paid = [(start, item) for start, item in assignment.intervals if start in scores]
             make_whole.append(make_whole_credit(HourlyAssignment(paid), total(earned), hour))
     owed = obligations.regulation_obligations(hour)
     return [
@@ -36,50 +36,46 @@ def settle_regulation(hour: Hour) -> list[pb.LedgerLine]:
     ]
 
 
-def is_paid(hour: Hour, resource: str, interval_start: int) -> bool:
-    """A scoring period with no performance score, or with one under 25%, earns nothing.
+def paid_scores(assignment: HourlyAssignment, hour: Hour) -> dict[int, float]:
+    """The performance score that covers each interval, by its start. With none, or one under 25%, it earns nothing.
 
-    Source: "Regulation Market Issue Senior Task Force", 2016, for an hour. Assumed for shorter periods.
+    Source: "Regulation Market Issue Senior Task Force", 2016, on the compensation threshold, for an hour's score.
     """
-    score = hour.score_covering.get((resource, interval_start), pb.Score())
-    return score.HasField("score") and score.score >= hour.rules.regulation.min_paid_score
+    covering = {start: hour.score_covering.get((item.resource, start)) for start, item in assignment.intervals}
+    scored = {start: score.score for start, score in covering.items() if score and score.HasField("score")}
+    return {start: score for start, score in scored.items() if score >= hour.rules.regulation.min_paid_score}
 
 
-def paid_score(assignment: HourlyAssignment, hour: Hour) -> Fraction:
-    """sum(MW x the score that covers it) / sum(MW), over its intervals. One that is not paid scores 0. Assumed."""
-    name = assignment.party.resource
-    paid = Counter(
-        (item.mw, hour.score_covering[name, start].score)
-        for start, item in assignment.intervals
-        if is_paid(hour, name, start)
-    )
-    scored_mw = add(exact(mw) * exact(score) * intervals for (mw, score), intervals in paid.items())
-    return scored_mw / calendar.INTERVALS_AN_HOUR / (assignment.mwh or 1)
+def mean_score(assignment: HourlyAssignment, scores: dict[int, float]) -> Fraction:
+    """sum(MW x score) / sum(MW), over its intervals. One that is not paid scores 0. Assumed."""
+    counts = Counter((item.mw, scores.get(start, 0)) for start, item in assignment.intervals)
+    scored_mw = add(exact(mw) * exact(score) * intervals for (mw, score), intervals in counts.items())
+    return scored_mw / (assignment.mwh * calendar.INTERVALS_AN_HOUR or 1)
 
 
-def clearing_price_credits(assignment: HourlyAssignment, hour: Hour) -> list[pb.LedgerLine]:
-    """The capability and the performance credit of each settlement period. Each is rounded once, over the hour."""
-    drafts: dict[str, list[Draft]] = {}
-    for period, own in assignment.by_period(settlement_minutes(hour.rules, "regulation")).items():
-        if hour.is_priced("regulation", period):
-            for part, factors in _credit_terms(own, period, hour).items():
-                drafts.setdefault(part, []).append(product_of(own.party, REGULATION_CREDIT, part, period, **factors))
-    return [credit for part in drafts.values() for credit in rounded_once(part)]
+def clearing_price_credits(assignment: HourlyAssignment, scores: dict[int, float], hour: Hour) -> list[pb.LedgerLine]:
+    """The capability and the performance credit of each settlement period. Each is rounded once, over the hour.
 
-
-def _credit_terms(assignment: HourlyAssignment, period: Period, hour: Hour) -> dict[str, dict[str, Fraction]]:
-    """Prices and the marginal benefits factor are the period's own. The mileage ratio is the hour's."""
+    Prices and the marginal benefits factor are the period's own. The mileage ratio is the hour's.
+    """
     rules = hour.rules.regulation
-    is_regd = assignment.first.signal == pb.SIGNAL_TYPE_REGD
-    return credit_terms(
-        assignment.mwh / period.hours,
-        paid_score(assignment, hour),
-        hour.price("rmccp", period=period),
-        hour.price("rmpcp", period=period),
-        hour.marginal_factor(period) if is_regd else Fraction(1),
-        mileage_ratio(hour.mileage.regd, hour.mileage.rega, rules) if is_regd else Fraction(1),
-        rules,
-    )
+    drafts = defaultdict(list)
+    for period, own in assignment.by_period(settlement_minutes(hour.rules, "regulation")).items():
+        if not hour.is_priced("regulation", period):
+            continue
+        is_regd = own.first.signal == pb.SIGNAL_TYPE_REGD
+        credits = credit_terms(
+            own.mwh / period.hours,
+            mean_score(own, scores),
+            hour.price("rmccp", period=period),
+            hour.price("rmpcp", period=period),
+            hour.marginal_factor(period) if is_regd else Fraction(1),
+            mileage_ratio(hour.mileage.regd, hour.mileage.rega, rules) if is_regd else Fraction(1),
+            rules,
+        )
+        for part, factors in credits.items():
+            drafts[part].append(product_of(own.party, REGULATION_CREDIT, part, period, **factors))
+    return [credit for part in drafts.values() for credit in rounded_once(part)]
 
 
 def make_whole_credit(paid: HourlyAssignment, credits: Fraction, hour: Hour) -> pb.LedgerLine:

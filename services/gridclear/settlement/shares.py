@@ -1,5 +1,6 @@
 """Quantities by account."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
@@ -8,10 +9,10 @@ Shares = dict[str, Fraction]
 
 
 def by_account(amounts: Iterable[tuple[str, Fraction]]) -> Shares:
-    totals: Shares = defaultdict(Fraction)
+    grouped = defaultdict(list)
     for account, amount in amounts:
-        totals[account] += amount
-    return dict(sorted(totals.items()))
+        grouped[account].append(amount)
+    return {account: add(grouped[account]) for account in sorted(grouped)}
 
 
 def positive(amounts: Iterable[tuple[str, Fraction]]) -> Shares:
@@ -20,4 +21,7 @@ def positive(amounts: Iterable[tuple[str, Fraction]]) -> Shares:
 
 
 def add(amounts: Iterable[Fraction]) -> Fraction:
-    return sum(amounts, Fraction())
+    """Over a common denominator, since `sum` would reduce the fraction at every step."""
+    ratios = [amount.as_integer_ratio() for amount in amounts]
+    common = math.lcm(*(denominator for _, denominator in ratios))
+    return Fraction(sum(numerator * (common // denominator) for numerator, denominator in ratios), common)

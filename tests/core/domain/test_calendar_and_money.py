@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gridclear.core.domain import calendar, money
-from gridclear.errors import BrokenInvariant
 
 
 def labels(day):
@@ -27,17 +26,13 @@ def test_half_a_cent_rounds_away_from_zero(dollars, cents):
 
 
 def test_a_spare_cent_goes_to_the_largest_remainder_and_then_by_name():
-    assert money.split(100, dict.fromkeys("cba", Fraction(1))) == {"a": 34, "b": 33, "c": 33}
-    assert money.split(-10, {"a": Fraction(1), "b": Fraction(2)}) == {"a": -3, "b": -7}
+    assert money.largest_remainder(dict.fromkeys("cba", Fraction(100, 3))) == {"a": 34, "b": 33, "c": 33}
+    assert money.largest_remainder({"a": Fraction(-10, 3), "b": Fraction(-20, 3)}) == {"a": -3, "b": -7}
 
 
 @given(st.integers(-(10**9), 10**9), st.dictionaries(st.text(max_size=3), st.integers(1, 10**6), min_size=1))
 def test_shares_add_up_and_each_is_within_a_cent(total, weights):
-    shares = money.split(total, {name: Fraction(weight) for name, weight in weights.items()})
+    exact = {name: Fraction(total * weight, sum(weights.values())) for name, weight in weights.items()}
+    shares = money.largest_remainder(exact)
     assert sum(shares.values()) == total
-    assert all(abs(shares[name] - Fraction(total * weights[name], sum(weights.values()))) < 1 for name in weights)
-
-
-def test_money_is_never_shared_among_nobody():
-    with pytest.raises(BrokenInvariant):
-        money.split(1, {})
+    assert all(abs(shares[name] - exact[name]) < 1 for name in weights)

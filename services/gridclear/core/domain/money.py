@@ -6,8 +6,6 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 
-from gridclear.errors import BrokenInvariant
-
 
 @lru_cache(maxsize=16_384)
 def exact(number: float) -> Fraction:
@@ -23,14 +21,6 @@ def cents(amount: Fraction) -> int:
 
 def dollars(amount_cents: int) -> Decimal:
     return Decimal(amount_cents).scaleb(-2)
-
-
-def split(total_cents: int, weights: Mapping[str, Fraction]) -> dict[str, int]:
-    """Share cents by largest remainder, ties by name, so that the shares add up to the total."""
-    whole = sum(weights.values())
-    if whole <= 0:
-        raise BrokenInvariant(f"{total_cents} cents cannot be shared by weights that sum to {whole}")
-    return largest_remainder({name: total_cents * weight / whole for name, weight in weights.items()})
 
 
 def largest_remainder(exact_cents: Mapping[str, Fraction]) -> dict[str, int]:

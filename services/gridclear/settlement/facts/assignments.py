@@ -1,10 +1,11 @@
 """A resource's five-minute assignments of one product, added up over an hour."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import groupby
 
 from gridclear import v1 as pb
 from gridclear.core.domain import calendar
@@ -29,11 +30,11 @@ class HourlyAssignment:
 
     @cached_property
     def mwh(self) -> Fraction:
-        return _integrated(item.mw for _, item in self.intervals)
+        return _integrated(*[item.mw for _, item in self.intervals])
 
     @cached_property
     def self_scheduled_mwh(self) -> Fraction:
-        return _integrated(item.mw for _, item in self.intervals if item.self_scheduled)
+        return _integrated(*[item.mw for _, item in self.intervals if item.self_scheduled])
 
     @cached_property
     def pool_scheduled(self) -> list[pb.Assignment]:
@@ -50,11 +51,11 @@ class HourlyAssignment:
     @property
     def raised_cost(self) -> Fraction:
         """The part of its opportunity cost that came of being raised out of merit, in $."""
-        return _integrated(item.opportunity_cost for item in self.pool_scheduled if item.raised)
+        return _integrated(*[item.opportunity_cost for item in self.pool_scheduled if item.raised])
 
     def integrated(self, field: str) -> Fraction:
         """A field of its pool-scheduled assignments over the hour: $ from $/h, or MWh from MW."""
-        return _integrated(getattr(item, field) for item in self.pool_scheduled)
+        return _integrated(*[getattr(item, field) for item in self.pool_scheduled])
 
     def mwh_up_to(self, mw: Fraction) -> Fraction:
         """What so many MW of it came to, in the intervals for which it was assigned."""
@@ -62,12 +63,11 @@ class HourlyAssignment:
 
     def by_period(self, minutes: int) -> dict[Period, "HourlyAssignment"]:
         """Its part in each period of this length in which it has any."""
-        parts: dict[Period, list[tuple[int, pb.Assignment]]] = {}
-        for start, item in self.intervals:
-            parts.setdefault(Period.containing(start, minutes), []).append((start, item))
-        return {period: HourlyAssignment(part) for period, part in parts.items()}
+        parts = groupby(self.intervals, key=lambda each: each[0] - each[0] % (minutes * calendar.MINUTE))
+        return {Period(start, minutes): HourlyAssignment(list(part)) for start, part in parts}
 
 
-def _integrated(rates: Iterable[float]) -> Fraction:
-    """Most rates repeat from interval to interval, and exact sums are slow."""
-    return add(exact(rate) * count for rate, count in Counter(rates).items() if rate) / calendar.INTERVALS_AN_HOUR
+@lru_cache(maxsize=4096)
+def _integrated(*rates: float) -> Fraction:
+    """Exact sums are slow, and most assignments repeat from hour to hour."""
+    return add(map(exact, rates)) / calendar.INTERVALS_AN_HOUR

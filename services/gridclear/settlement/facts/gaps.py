@@ -56,7 +56,8 @@ def _in_ancillary_services(hour: Hour) -> _Gaps:
         if product not in hour.rules.products:
             yield "unsettled", product, f"{product} was assigned, but the day's rules have no such product."
             continue
-        periods = {Period.containing(start, settlement_minutes(hour.rules, product)) for start in starts[product]}
+        minutes = settlement_minutes(hour.rules, product)
+        periods = {Period.containing(start, minutes) for start in starts[product]}
         for period in sorted(each for each in periods if not hour.is_priced(product, each)):
             yield "unsettled", product, f"{product} had no price from {calendar.spoken(period.start)}, and is unpaid."
     for each in hour.bilaterals:

@@ -176,10 +176,10 @@ class Hour:
     @cached_property
     def score_covering(self) -> dict[tuple[str, int], pb.Score]:
         """By resource and the start of an interval. Where scores overlap, the shortest stands."""
-        covering = {}
+        covering: dict[tuple[str, int], pb.Score] = {}
         for score in sorted(self.scores, key=lambda each: each.minutes or 60, reverse=True):
-            for interval in Period(score.start, score.minutes or 60).split(5):
-                covering[score.resource, interval.start] = score
+            starts = range(score.start, Period(score.start, score.minutes or 60).end, calendar.INTERVAL)
+            covering |= {(score.resource, start): score for start in starts}
         return covering
 
     @cached_property

@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import lru_cache
 from types import CodeType
 
+_MOST_PLACES = 18
 _FUNCTIONS = {"max": max, "min": min}
 _ALLOWED = (ast.Expression, ast.BinOp, ast.UnaryOp, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.USub, ast.Name, ast.Load)
 
@@ -21,14 +22,15 @@ def evaluate(formula: str, inputs: Mapping[str, Fraction]) -> Fraction:
 
 def written(value: Fraction) -> str:
     """A decimal where one is exact, and otherwise a ratio such as 35/12."""
-    if (places := _places(value.denominator)) is None:
-        return str(value)
-    return format(Decimal(f"{value.numerator * 10**places // value.denominator}e-{places}"), "f")
+    return _written(*value.as_integer_ratio())
 
 
 @lru_cache(maxsize=4096)
-def _places(denominator: int) -> int | None:
-    return next((places for places in range(19) if 10**places % denominator == 0), None)
+def _written(numerator: int, denominator: int) -> str:
+    if 10**_MOST_PLACES % denominator:
+        return f"{numerator}/{denominator}"
+    places = next(places for places in range(_MOST_PLACES + 1) if 10**places % denominator == 0)
+    return format(Decimal(f"{numerator * 10**places // denominator}e-{places}"), "f")
 
 
 @lru_cache(maxsize=1024)

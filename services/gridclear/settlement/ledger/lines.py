@@ -60,26 +60,18 @@ def product_of(party: Party, item: int, part: str, period: Period, **factors: Fr
     )
 
 
-def rounded_once(drafts: Sequence[Draft]) -> list[pb.LedgerLine]:
-    """Lines that add up to the nearest cent to their exact sum, each within a cent of its own formula."""
-    cents = money.largest_remainder(_exact_cents(drafts))
-    return [each.rounded_to(cents[each.key]) for each in drafts]
+def rounded_once(drafts: Sequence[Draft], adding_up_to: int | None = None) -> list[pb.LedgerLine]:
+    """Lines that add up to the nearest cent to their exact sum, each within a cent of its own formula.
 
-
-def shared(cents: int, drafts: Sequence[Draft]) -> list[pb.LedgerLine]:
-    """Round shares of a total by largest remainder, so that they add up to it."""
-    amounts = _exact_cents(drafts)
-    if add(amounts.values()) != cents:
-        raise BrokenInvariant(f"{len(drafts)} shares do not add up to the {cents} cents that they divide")
-    shares = money.split(cents, {key: amount / cents for key, amount in amounts.items()})
-    return [each.rounded_to(shares[each.key]) for each in drafts]
-
-
-def _exact_cents(drafts: Sequence[Draft]) -> dict[str, Fraction]:
+    Shares of a total must come to exactly its cents.
+    """
     amounts = {each.key: evaluate(each.formula, each.inputs) * 100 for each in drafts}
     if len(amounts) < len(drafts):
         raise BrokenInvariant(f"item {drafts[0].item} has two shares for one account, resource, part and period")
-    return amounts
+    if adding_up_to is not None and add(amounts.values()) != adding_up_to:
+        raise BrokenInvariant(f"{len(drafts)} shares do not add up to the {adding_up_to} cents that they divide")
+    cents = money.largest_remainder(amounts)
+    return [each.rounded_to(cents[key]) for key, each in zip(amounts, drafts, strict=True)]
 
 
 def charges(credits: Iterable[pb.LedgerLine], item: int, part: str, **bases: Shares) -> list[pb.LedgerLine]:
@@ -91,7 +83,7 @@ def charges(credits: Iterable[pb.LedgerLine], item: int, part: str, **bases: Sha
         if inputs[f"total_{name}"] > 0:
             formula = f"-credits * {name} / total_{name}"
             drafts = [Draft(Party(account), item, part, formula, inputs | {name: mw}) for account, mw in shares.items()]
-            return shared(-cents, drafts)
+            return rounded_once(drafts, adding_up_to=-cents)
     raise BrokenInvariant(f"there is nobody to charge for item {item}")
 
 
