@@ -219,4 +219,6 @@ def _markets(hour: Hour) -> list[_Market]:
 
 
 def _priced(hour: Hour, market: _Market) -> Iterator[Position]:
-    return (each for each in hour.positions if each.party.node in market.prices and market.mwh(each))
+    """Those with any MWh in this market. Comparing fractions is far quicker than subtracting them."""
+    priced = (each for each in hour.positions if each.party.node in market.prices)
+    return (each for each in priced if each.day_ahead_mwh != (each.real_time_mwh if market.balancing else 0))

@@ -16,7 +16,7 @@ def exact(number: float) -> Fraction:
 def cents(amount: Fraction) -> int:
     """Round dollars to cents. Half a cent goes away from zero, so a charge and its credit round alike."""
     whole = (abs(amount.numerator) * 200 + amount.denominator) // (2 * amount.denominator)
-    return whole if amount >= 0 else -whole
+    return whole if amount.numerator >= 0 else -whole
 
 
 def dollars(amount_cents: int) -> Decimal:

@@ -15,7 +15,8 @@ _ALLOWED = (ast.Expression, ast.BinOp, ast.UnaryOp, ast.Add, ast.Sub, ast.Mult, 
 def evaluate(formula: str, inputs: Mapping[str, Fraction]) -> Fraction:
     """Raises ValueError for anything but + - * /, max, min, whole numbers and the inputs' names."""
     try:
-        return Fraction(eval(_compiled(formula), {"__builtins__": _FUNCTIONS}, inputs))
+        value = eval(_compiled(formula), {"__builtins__": _FUNCTIONS}, inputs)
+        return value if type(value) is Fraction else Fraction(value)  # Copying one is slow.
     except (NameError, SyntaxError, TypeError, ZeroDivisionError) as error:
         raise ValueError(f"{formula!r} cannot be worked out: {error}") from None
 
