@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from gridclear import v1 as pb
 from gridclear.core.domain.offers import RegulationOffer
+from gridclear.core.rules.model import Regulation
 
 Test = pb.RegulationAuction.Test
 
@@ -32,15 +33,20 @@ def scores(eligible_mw: Mapping[str, float], requirement_mw: float) -> dict[str,
 
 
 def three_pivotal_supplier_test(
-    cost_offers: Sequence[RegulationOffer], most_price: float, requirement_mw: float, supplier_of: Callable[[str], str]
+    cost_offers: Sequence[RegulationOffer],
+    cost_price: float,
+    requirement_mw: float,
+    supplier_of: Callable[[str], str],
+    rules: Regulation,
 ) -> list[Test]:
-    """One row for each account whose supplier has eligible supply: effective MW ranked at or under `most_price`.
+    """Eligible supply is the effective MW ranked within 150% of the price on cost offers, by supplier and affiliates.
 
+    Gives a row for each account whose supplier has any. Those that fail are `capped`, and the hour is cleared again.
     A resource that offers on both signals counts once, on the signal on which it gives more.
     """
     by_resource: dict[tuple[str, str], float] = defaultdict(float)
     for offer in cost_offers:
-        if offer.rank_price <= most_price + 1e-9:
+        if offer.rank_price <= cost_price * rules.pivotal_price_multiple + 1e-9:
             key = supplier_of(offer.account), offer.resource
             by_resource[key] = max(by_resource[key], offer.mw * offer.effective_mw_factor)
     eligible_mw: dict[str, float] = defaultdict(float)

@@ -52,6 +52,7 @@ class RegulationMarket:
     forecast: Dispatch
 
     def clear(self, pairs: Sequence[OfferPair]) -> Clearing:
+        """Clear on cost offers, run the three pivotal supplier test, and clear again on the offers that it allows."""
         report = pb.RegulationAuction(start=self.hour)
         offers = _priced([pair.price for pair in pairs], self.auction, self.forecast.lmp)
         if self.auction.rules.regulation.pivotal_test:
@@ -73,16 +74,16 @@ class RegulationMarket:
         return _Stack(_priced(stack, self.auction, outcome.dispatch.lmp), outcome)
 
     def _test(self, at_cost: _Stack) -> tuple[float, list[pivotal.Test]]:
-        """The price on cost offers, and the test of the supply within 150% of it.
+        """The price on cost offers, and the test's results.
 
         That price is read from the stack, so that the marginal offer is itself eligible.
         """
         rules = self.auction.rules.regulation
         cleared = [offer for offer, mw in zip(at_cost.offers, at_cost.cleared_mw(), strict=True) if mw]
         cost_price = max((offer.rank_price for offer in regulation.price_setters(cleared, rules)), default=0)
-        most_price = cost_price * rules.pivotal_price_multiple
+        required_mw = self.requirements[0].mw
         supplier_of = self.auction.fleet.book.supplier
-        tests = pivotal.three_pivotal_supplier_test(at_cost.offers, most_price, self.requirements[0].mw, supplier_of)
+        tests = pivotal.three_pivotal_supplier_test(at_cost.offers, cost_price, required_mw, supplier_of, rules)
         return cost_price, tests
 
 

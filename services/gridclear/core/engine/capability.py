@@ -31,11 +31,16 @@ def reserve_ceiling_mw(units: Units) -> Floats:
     return np.minimum(units.ceiling_mw, units.synchronized_max_mw)
 
 
-def online_mw(units: Units, output_mw: Floats, minutes: Floats | float) -> Floats:
-    """A running unit's reserve capability: min(output + ramp x minutes, synchronized maximum) - output, in MW.
+def reserve_capability_mw(units: Units, output_mw: Floats, minutes: Floats | float) -> Floats:
+    """min(output + its ramp segments for so many minutes, synchronized maximum, economic maximum) - output, in MW
 
     Source: PJM, "Synchronized Reserve Capability and Performance Proposal", 30 June 2020.
     """
+    return np.minimum(ramp_up_mw(units, output_mw, minutes), np.maximum(units.ceiling_mw - output_mw, 0))
+
+
+def ramp_up_mw(units: Units, output_mw: Floats, minutes: Floats | float) -> Floats:
+    """The same without the economic maximum, for an offer whose headroom depends on where the unit is dispatched."""
     return np.maximum(np.minimum(units.ramps.reach(output_mw, minutes), units.synchronized_max_mw) - output_mw, 0)
 
 

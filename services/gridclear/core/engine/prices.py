@@ -16,11 +16,13 @@ Price = pb.AncillaryPrices.Price
 def reserve_prices(shadow_prices: ShadowPrices, zones: Zones, market: Market, rules: Rules) -> Iterator[Price]:
     """A product's price is the sum of the shadow prices of the requirements that it meets, in $/MWh, up to its cap:
 
-        NSRMCP = primary;  SRMCP = synchronized + primary;  DASRMCP = DASR
+        SRMCP = min(synchronized + primary, 2 x penalty), since Tier 1 and Tier 2 are in the `met_by` of both
+        NSRMCP = min(primary, 1 x penalty)
+        DASRMCP = DASR
 
     A sub-zone adds its own requirements' to those of the zones around it. With none of its own, it has no price.
     Source, for the order of prices that follows: PJM, "PJM Markets: Energy and Ancillary Services", 2014.
-    The caps are assumed.
+    The caps are assumed. They and `met_by` stand in core/rules/products.toml.
     """
     by_price = {rules.price_name(name): name for name, each in rules.products.items() if each.market == market}
     by_price.pop("rmcp", None)

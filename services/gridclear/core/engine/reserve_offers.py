@@ -103,16 +103,17 @@ class ReserveOffers:
         """What each unit could add in this time, whatever it has been assigned."""
         fleet = self._fleet
         units = self._units
-        headroom_mw = np.maximum(units.ceiling_mw - self._output_mw, 0)
-        climb_mw = np.minimum(capability.online_mw(units, self._output_mw, minutes), headroom_mw)
-        able_mw: Floats = climb_mw * units.on * fleet.spinning
+        able_mw: Floats = capability.reserve_capability_mw(units, self._output_mw, minutes) * units.on * fleet.spinning
         delay_minutes = np.where(fleet.among(condensing), fleet.condense_minutes, fleet.start_minutes)
         for unit, mw in self._offline(delay_minutes, minutes):
             able_mw[unit] = mw
         return np.round(able_mw, 6)
 
     def _at_no_price(self, name: str) -> Iterator[Offer]:
-        """Every able generator offers all that it can move in the product's time, at $0."""
+        """Every able generator offers all that it can move in the product's time, at $0.
+
+        Non-synchronized reserve is such a product, from units that are off. That it has no price offer is assumed.
+        """
         product = self._products[name]
         if not product.offline_only:
             for unit, mw in self._in_direction(product):
@@ -134,7 +135,7 @@ class ReserveOffers:
         if self_scheduled and unit in units.ramps.curves:
             # It must be held, so it is cut to what the unit can surely give.
             minutes = self._products["tier2"].response_minutes
-            offered_mw = min(offered_mw, capability.online_mw(units, units.low_mw, minutes)[unit])
+            offered_mw = min(offered_mw, capability.ramp_up_mw(units, units.low_mw, minutes)[unit])
         if offered_mw > 0 and (units.on[unit] or not self_scheduled):
             price = 0 if self_scheduled else offer.price
             yield self._of_unit(unit, "tier2", min(capability_mw, offered_mw), price, self_scheduled=self_scheduled)
@@ -154,12 +155,15 @@ class ReserveOffers:
     def _online(self, minutes: float) -> Capabilities:
         units = self._units
         top_mw = capability.reserve_ceiling_mw(units)
-        measured_mw = np.minimum(capability.online_mw(units, self._output_mw, minutes), top_mw - units.low_mw)
+        measured_mw = np.minimum(capability.ramp_up_mw(units, self._output_mw, minutes), top_mw - units.low_mw)
         best_mw = units.ramps.ramp_capability_mw(units.low_mw, top_mw, minutes)
         room_mw = np.where(np.isnan(self._output_mw), best_mw, measured_mw)
         return _listed(room_mw * (self._fleet.spinning & (units.on | units.optional)))
 
     def _offline(self, delay_minutes: Floats, minutes: float) -> Capabilities:
+        """Non-synchronized reserve eligibility: inside the RTO, available, off, able to hold its output for 30 minutes,
+        and not for emergencies only. Source: PJM, "PJM Markets: Energy and Ancillary Services", 2014.
+        """
         fleet = self._fleet
         lasts = fleet.max_run_minutes >= self._rules.sustain_minutes
         eligible = fleet.spinning & ~self._units.on & ~self._resting & ~fleet.emergency_only & lasts

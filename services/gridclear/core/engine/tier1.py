@@ -17,6 +17,14 @@ from gridclear.core.grid.arrays import Bools, Floats
 _PRICE_TOLERANCE = 1e-4
 
 
+def tier1_estimate_mw(maximum_mw: Floats, economic_output_mw: Floats, ten_minute_ramp_mw: Floats) -> Floats:
+    """Tier 1 estimate = min(maximum - economic output, what the unit can ramp in ten minutes), in MW
+
+    The maximum is the lower of economic and synchronized. That a regulating unit counts none is assumed.
+    """
+    return np.minimum(np.maximum(maximum_mw - economic_output_mw, 0), ten_minute_ramp_mw)
+
+
 class Tier1:
     def __init__(
         self,
@@ -39,9 +47,8 @@ class Tier1:
         """The turbines that stand at their minimum although the LMP is under their offer."""
 
     def estimate(self, *, decided: bool) -> Floats:
-        """Tier 1 estimate = min(economic maximum - economic output, 10 minutes' ramp), in MW
+        """Find the economic output, by a dispatch with no reserve required, and limit each offer to its estimate.
 
-        The economic output comes from a dispatch with no reserve required. Each offer is then limited to its estimate.
         A turbine at its minimum, out of merit, is not economically dispatched: what it offers as Tier 2 is no Tier 1.
         """
         period = self._period
@@ -52,8 +59,7 @@ class Tier1:
         period.require(no_reserve_mw)
         solution = self._optimisation.solve()
         output_mw = solution.values[period.generation.output]
-        headroom_mw = self._headroom_mw(output_mw, self._offers.minutes[self._tier1])
-        estimate_mw = np.minimum(headroom_mw, self._offers.high_mw[self._tier1])
+        estimate_mw = self._room_mw(output_mw, self._offers.minutes[self._tier1], self._offers.high_mw[self._tier1])
 
         at_minimum = self._turbines & (units.floor_mw > 0) & (np.abs(output_mw - units.floor_mw) < EASE_MW)
         if decided and at_minimum.any():
@@ -82,21 +88,20 @@ class Tier1:
         for minutes in set(np.maximum(offers.minutes[reserve], tier1_minutes).tolist()):
             due = offers.minutes <= minutes
             reach_mw = offers.largest_mw(reserve & due)[self._tier1]
-            room_mw = np.minimum(reach_mw, self._headroom_mw(dispatch.output_mw, minutes))
+            room_mw = self._room_mw(dispatch.output_mw, minutes, reach_mw)
             tier1_mw = np.minimum(tier1_mw, room_mw - self._on_the_same_unit(others & due, cleared_mw))
         regulating = self._on_the_same_unit(self._product == "regulation", cleared_mw) >= EASE_MW
         cleared_mw[self._tier1] = np.round(tier1_mw * (dispatch.on[self._unit] & ~regulating), 6)
         return cleared_mw
 
-    def _headroom_mw(self, output_mw: Floats, minutes: Floats | float) -> Floats:
-        """For each Tier 1 offer, what its unit can add from this output."""
+    def _room_mw(self, output_mw: Floats, minutes: Floats | float, ramp_mw: Floats) -> Floats:
+        """For each Tier 1 offer, what its unit can add from this output. It offered `ramp_mw` for so many minutes."""
         units = self._units
-        headroom_mw = np.maximum(capability.reserve_ceiling_mw(units) - output_mw, 0)
         if units.ramps.curves:
             unit_minutes = np.full(len(output_mw), np.inf)
             unit_minutes[self._unit] = minutes
-            headroom_mw = np.minimum(headroom_mw, capability.online_mw(units, output_mw, unit_minutes))
-        return headroom_mw[self._unit]
+            ramp_mw = np.minimum(ramp_mw, capability.ramp_up_mw(units, output_mw, unit_minutes)[self._unit])
+        return tier1_estimate_mw(capability.reserve_ceiling_mw(units)[self._unit], output_mw[self._unit], ramp_mw)
 
     def _on_the_same_unit(self, among: Bools, mw: Floats) -> Floats:
         """For each Tier 1 offer, the MW of these other offers that its running unit makes."""
