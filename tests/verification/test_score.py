@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from gridclear.verification.mileage import historic_mean, mileage
+from gridclear import v1 as pb
+from gridclear.verification.mileage import mileage
+from gridclear.verification.qualification import historic_score
 from gridclear.verification.score import score_hour
 from tests.support.data import real
 from tests.support.desk import rules, wave
@@ -54,8 +56,11 @@ def test_missing_marks_are_left_out_and_not_read_as_zero():
 
 
 def test_the_test_score_stands_in_for_hours_not_yet_run():
-    assert historic_mean([0.5] * 10, 0.9, 100) == pytest.approx(0.86)
-    assert historic_mean([0.0] * 5 + [0.5] * 100, 0.9, 100) == 0.5
+    def historic(scores):
+        return historic_score(pb.ScoreHistory(test_score=0.9, scores=dict(enumerate(scores))), rules().qualification)
+
+    assert historic([0.5] * 10) == pytest.approx(0.86)
+    assert historic([0.0] * 5 + [0.5] * 100) == 0.5
 
 
 def by_the_letter(s, r):

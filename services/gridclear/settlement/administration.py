@@ -13,7 +13,7 @@ ADMINISTRATION = Party("operator:administration")
 
 
 def settle_administration(month: Month) -> list[pb.LedgerLine]:
-    """Each charge is a rate x a billing determinant, in $. The determinants are confirmed.
+    """Each Schedule 9 charge is a rate x one of `schedule_9_determinants`, in $. The determinants are confirmed.
 
     Source: "PJM Markets: Energy and Ancillary Services", 2014, "Scheduling, System Control & Dispatch".
     """

@@ -16,6 +16,6 @@ def mileage(signal: Floats) -> float:
 
 
 def historic_mean(values: Sequence[float], stand_in: float, count: int) -> float:
-    """The mean of the last `count` values, with `stand_in` for those that there have not yet been."""
+    """Historic mileage: the mean of the last `count` hours' values, with `stand_in` for hours not yet run."""
     latest = values[-count:]
     return round((sum(latest) + stand_in * (count - len(latest))) / count, 6)

@@ -11,7 +11,6 @@ from gridclear.core.domain import calendar, terms
 from gridclear.core.domain.qualification import TEST_SECONDS, admitted, trial_signal
 from gridclear.core.rules.model import Qualification
 from gridclear.core.runtime.store import Store
-from gridclear.verification.mileage import historic_mean
 from gridclear.verification.records import Records
 from gridclear.verification.score import MARK_SECONDS, score_hour
 
@@ -25,8 +24,9 @@ def historic_score(history: pb.ScoreHistory, rules: Qualification) -> float:
 
     Source: "PJM Ancillary Services", 7 November 2013, "Disqualification and Requalification".
     """
-    scores = [history.scores[hour] for hour in sorted(history.scores)]
-    return historic_mean(scores, history.test_score, rules.history_hours)
+    latest = [history.scores[hour] for hour in sorted(history.scores)][-rules.history_hours :]
+    hours_not_run = rules.history_hours - len(latest)
+    return round((sum(latest) + history.test_score * hours_not_run) / rules.history_hours, 6)
 
 
 class Qualifications:

@@ -55,6 +55,20 @@ class Month:
 
 def usage(day: Day) -> pb.Usage:
     """A day's billing determinants, and its peaks."""
+    peaks = {_EXPORTS: _own_peaks(map(_exports_mwh, day.hours))}
+    for hour in day.hours:
+        for zone, loads in _zone_loads(hour).items():
+            peaks[zone] = _coincident_peak([peaks.get(zone, {}), positive(loads)])
+    return pb.Usage(start=day.start, totals=_figures(schedule_9_determinants(day)), peaks=_figures(peaks))
+
+
+def schedule_9_determinants(day: Day) -> dict[str, Shares]:
+    """What each Schedule 9 rate multiplies, by account. FTR MWh and capacity MW-days are declared, and not metered.
+
+    control area = load + exports
+    market support = load + exports + generation + imports + cleared virtuals; and, at its own rate, bid segments
+    regulation = obligation + regulation supplied
+    """
     served = day.withdrawn({Kind.LOAD, Kind.EXPORT})
     supplied = [
         (each.party.account, max(each.real_time_mwh, Fraction()))
@@ -65,17 +79,12 @@ def usage(day: Day) -> pb.Usage:
     ]
     segments = [(offer.resource, len(schedules.committed_schedule(offer).points)) for offer in day.offers]
     segments += [(bid.resource, len(bid.blocks)) for bid in day.bids]
-    totals = {
+    return {
         "load_and_exports_mwh": served,
         "market_mwh": by_account([*served.items(), *supplied, *virtual]),
         "bid_segments": by_account((day.hours[0].resource(name).account, Fraction(count)) for name, count in segments),
         "regulation_mwh": by_account(pair for hour in day.hours for pair in _regulation_mwh(hour)),
     }
-    peaks = {_EXPORTS: _own_peaks(map(_exports_mwh, day.hours))}
-    for hour in day.hours:
-        for zone, loads in _zone_loads(hour).items():
-            peaks[zone] = _coincident_peak([peaks.get(zone, {}), positive(loads)])
-    return pb.Usage(start=day.start, totals=_figures(totals), peaks=_figures(peaks))
 
 
 def _regulation_mwh(hour: Hour) -> Iterator[tuple[str, Fraction]]:
