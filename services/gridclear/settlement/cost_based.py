@@ -34,6 +34,37 @@ def settle_reactive_supply(month: Month) -> list[pb.LedgerLine]:
     return charged_by_transmission_use(by_zone, items.REACTIVE_SUPPLY_CHARGE, month)
 
 
+def charged_by_transmission_use(
+    credits_by_zone: Mapping[str, list[pb.LedgerLine]], item: int, month: Month
+) -> list[pb.LedgerLine]:
+    """Schedule 2's or black start's credits, and their charges. With Z all zonal use at monthly peak and N all non-zone
+    use, in MW, a zone's customers share Z / (Z + N) of its cost, and non-zone customers the rest. Confirmed.
+    """
+    zonal = month.zonal_use_mw()
+    everywhere = by_account(pair for shares in zonal.values() for pair in shares.items())
+    reserved = ((each.account, exact(each.point_to_point_mw)) for each in month.approved.determinants)
+    non_zone = positive([*month.greatest_exports_mw().items(), *reserved])
+    uses = {"all_zonal_mw": add(everywhere.values()), "all_non_zone_mw": add(non_zone.values())}
+    inside = "-credits * all_zonal_mw / (all_zonal_mw + all_non_zone_mw) * peak_mw / zone_peak_mw"
+    outside = "-credits * non_zone_mw / (all_zonal_mw + all_non_zone_mw)"
+    lines = []
+    for zone, credits in sorted(credits_by_zone.items()):
+        inputs = uses | {"credits": total(credits)}
+        peak_mw = zonal.get(zone) or everywhere
+        at_peak = inputs | {"zone_peak_mw": add(peak_mw.values())}
+        drafts = [
+            Draft(Party(account), item, f"zone {zone}", inside, at_peak | {"peak_mw": mw})
+            for account, mw in peak_mw.items()
+        ]
+        drafts += [
+            Draft(Party(account), item, f"zone {zone}, non-zone use", outside, inputs | {"non_zone_mw": mw})
+            for account, mw in non_zone.items()
+        ]
+        if cents := total_cents(credits):
+            lines += [*credits, *rounded_once(drafts, adding_up_to=-cents)]
+    return lines
+
+
 def settle_black_start(month: Month) -> list[pb.LedgerLine]:
     """Annual requirement = (net CONE x MW x 0.02, or 0.01 for hydro, + 1% of O&M + training + fuel storage) x 1.1.
 
@@ -75,34 +106,3 @@ def untested_units(month: Month) -> Iterator[pb.Notice]:
         if not is_tested(tests, month.days[-1], month.rules.black_start):
             text = f"{unit.resource} earns nothing for black start while its test is failed or overdue."
             yield pb.Notice(start=month.days[-1], kind="black_start_untested", subject=unit.resource, text=text)
-
-
-def charged_by_transmission_use(
-    credits_by_zone: Mapping[str, list[pb.LedgerLine]], item: int, month: Month
-) -> list[pb.LedgerLine]:
-    """The credits, and their charges. With Z all zonal use at monthly peak and N all non-zone use, in MW, a zone's
-    customers share Z / (Z + N) of its cost, and non-zone customers the rest. Confirmed.
-    """
-    zonal = month.zonal_use_mw()
-    everywhere = by_account(pair for shares in zonal.values() for pair in shares.items())
-    reserved = ((each.account, exact(each.point_to_point_mw)) for each in month.approved.determinants)
-    non_zone = positive([*month.greatest_exports_mw().items(), *reserved])
-    uses = {"all_zonal_mw": add(everywhere.values()), "all_non_zone_mw": add(non_zone.values())}
-    inside = "-credits * all_zonal_mw / (all_zonal_mw + all_non_zone_mw) * peak_mw / zone_peak_mw"
-    outside = "-credits * non_zone_mw / (all_zonal_mw + all_non_zone_mw)"
-    lines = []
-    for zone, credits in sorted(credits_by_zone.items()):
-        inputs = uses | {"credits": total(credits)}
-        peak_mw = zonal.get(zone) or everywhere
-        at_peak = inputs | {"zone_peak_mw": add(peak_mw.values())}
-        drafts = [
-            Draft(Party(account), item, f"zone {zone}", inside, at_peak | {"peak_mw": mw})
-            for account, mw in peak_mw.items()
-        ]
-        drafts += [
-            Draft(Party(account), item, f"zone {zone}, non-zone use", outside, inputs | {"non_zone_mw": mw})
-            for account, mw in non_zone.items()
-        ]
-        if cents := total_cents(credits):
-            lines += [*credits, *rounded_once(drafts, adding_up_to=-cents)]
-    return lines

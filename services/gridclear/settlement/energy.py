@@ -105,7 +105,7 @@ def settle_congestion(hour: Hour) -> list[pb.LedgerLine]:
 
 
 def settle_losses(hour: Hour) -> list[pb.LedgerLine]:
-    """Marginal losses collect about twice what the lost energy cost. The surplus goes back to load and exports:
+    """Marginal losses collect about twice what the lost energy cost. The loss surplus goes back to load and exports:
 
     loss credit = surplus x (load + firm exports + reduced non-firm exports) / the market's sum of those, in $
 
@@ -139,6 +139,8 @@ def loss_shares(hour: Hour) -> LossShares:
 def implicit_charges(hour: Hour, component: str) -> Iterator[pb.LedgerLine]:
     """An injection is paid MWh x this component of its LMP, in $, and a withdrawal pays that.
 
+    Under two settlement, the MWh are the day-ahead position at the day-ahead price, and then real-time less day-ahead
+    MWh at the real-time price.
     Source: "Calculation of Locational Net Loss Bill (Implicit Losses)". Energy and congestion settle alike.
     """
     for market in _markets(hour):

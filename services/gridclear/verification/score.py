@@ -134,7 +134,10 @@ def precision_score(signal: Floats, response: Floats, present: Bools, rules: Sco
 
 
 def precision_only_score(signal: Floats, response: Floats, marks: int, rules: Scoring) -> Performance | None:
-    """From October 2025: score = 1 - mean error / (0.5 x mean |s| + 0.5), floored at 0. From secondary sources."""
+    """The pjm-2025 performance score = 1 - mean error / (0.5 x mean |s| + 0.5), floored at 0. From secondary sources.
+
+    The caller leaves out an assignment's unscored first minutes.
+    """
     present = ~np.isnan(signal + response)
     if _longest_run(present[:marks]) < min(rules.min_unbroken_minutes * 60 / MARK_SECONDS, marks / 2):
         return None

@@ -38,7 +38,11 @@ class Offer:
 
     @property
     def cost_per_mw(self) -> float:
-        """offer + (energy use + start-up) / MW. A condenser's start is spread over the hour of its assignment."""
+        """Tier 2's effective cost = offer + opportunity cost + (energy use + condenser start-up) / MW, in $/MW
+
+        The opportunity cost is left out here, since it arises within the optimisation. A start is spread over the hour.
+        Source: PJM, "PJM Ancillary Services", 7 November 2013.
+        """
         return self.price + max(self.energy_use_cost + self.startup_cost, 0) / self.mw
 
 
