@@ -19,6 +19,12 @@ def good_run(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def run_with_products(tmp_path_factory):
+    case = gridclear.load_case(Path(__file__).parent / "case", rules=Path(__file__).with_name("added_products.toml"))
+    return gridclear.run(case, out=tmp_path_factory.mktemp("added"))
+
+
+@pytest.fixture(scope="session")
 def resettled_run(good_run, tmp_path_factory):
     folder = tmp_path_factory.mktemp("resettled")
     for name, text in CORRECTIONS.items():

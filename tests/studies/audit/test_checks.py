@@ -1,26 +1,18 @@
 """Each check passes on a good run, and fails on that run with one value changed."""
 
-import shutil
-
-import polars as pl
 import pytest
 from polars import col
 
 import gridclear
-from gridclear.studies.audit.evidence import Evidence
-from gridclear.studies.audit.report import CHECKS
+from tests.studies.audit.changing import BY_NAME, changed, failures, plus
+from tests.studies.audit.test_products import BY_HAND
 from tests.support.audit import assert_passes
 from tests.support.data import ROOT
 
-BY_NAME = {check.__name__: check for check in CHECKS}
 EVENING = "2016-11-06T21:00:00Z"
 DA = {"market": "da", "start_utc": EVENING}
 RT = {"market": "rt", "start_utc": EVENING, "minutes": "5"}
 INTERVAL = {"start_utc": EVENING, "minutes": "5"}
-
-
-def plus(amount):
-    return lambda text: str(float(text) + amount)
 
 
 # The check, the table, which row, the column, and its new value.
@@ -102,25 +94,11 @@ CHANGES = [
 ]
 
 
-def changed(run, folder, *changes):
-    """A copy of the run. Each change is to the first row that has the given cells."""
-    shutil.copytree(run.folder, folder, ignore=shutil.ignore_patterns("journal.gz", "signals.csv", "report*"))
-    for table, cells, column, value in changes:
-        rows = pl.read_csv(folder / f"{table}.csv", infer_schema=False)
-        place = rows.with_row_index().filter(True, **cells)["index"][0]
-        rows[place, column] = value(rows[place, column]) if callable(value) else value
-        rows.write_csv(folder / f"{table}.csv")
-    return folder
-
-
-def failures(check, folder):
-    return [finding.example for finding in BY_NAME[check](Evidence.of(folder)) if finding.failed]
-
-
 def test_a_good_run_passes_and_gives_nearly_every_check_work(good_run):
     assert_passes(good_run)
     idle = gridclear.audit(good_run).filter(col("tested") == 0)
-    assert idle["check"].to_list() == ["needed_starts", "price_corrections"]
+    of_added_products = {"product_eligibility", "product_offers", "product_charges"}
+    assert set(idle["check"]) == {"needed_starts", "price_corrections", *of_added_products}
 
 
 def test_a_resettled_run_passes(resettled_run):
@@ -153,6 +131,6 @@ def test_a_quick_unit_that_stands_idle_through_an_overload_fails(good_run, tmp_p
 
 
 def test_every_check_is_seen_to_fail_and_is_documented():
-    assert {check for check, *_ in CHANGES} | {"needed_starts"} == set(BY_NAME)
+    assert {check for check, *_ in CHANGES + BY_HAND} | {"needed_starts"} == set(BY_NAME)
     page = (ROOT / "docs/audit.md").read_text()
     assert [name for name in BY_NAME if f"| `{name}` |" not in page] == []

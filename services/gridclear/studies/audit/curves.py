@@ -59,7 +59,7 @@ class Ramps:
             left = left - spent
         return pl.Series(mw).fill_nan(None)
 
-    def down(self, from_mw: pl.Series, minutes: float) -> pl.Series:
+    def down(self, from_mw: pl.Series, minutes: pl.Series | float) -> pl.Series:
         mirrored = Ramps(-self.high_mw[:, ::-1], -self.low_mw[:, ::-1], self.mw_per_min[:, ::-1])
         return 0 - mirrored.up(0 - from_mw, minutes)
 

@@ -7,10 +7,10 @@ from polars import col
 
 from gridclear.studies.audit.curves import Curves, Ramps
 from gridclear.studies.audit.run import (
+    ASSIGNED,
     DAY_AHEAD,
     GENERATORS,
     PERIOD,
-    PRODUCTS,
     REAL_TIME,
     Run,
     last_submitted,
@@ -46,7 +46,7 @@ class Fleet:
 
     @cached_property
     def positions(self) -> pl.DataFrame:
-        """Each row of dispatch.csv, with its resource's registration, holdings and LMP."""
+        """Each row of dispatch.csv, with its resource's registration, assignments and LMP."""
         run = self._run
         rows = run.registered(run.table("dispatch").drop("date", "hour_ending", "minutes"))
         return self.with_circumstances(rows)
@@ -59,7 +59,7 @@ class Fleet:
             .join(run.outages, on=_KEY, how="left")
             .join(run.held, on=[*PERIOD, "resource"], how="left")
             .join(lmps, on=[*PERIOD, "bus"], how="left")
-            .with_columns(col(*PRODUCTS, "fixed_tier2").fill_null(0), col("on_outage").fill_null(False))
+            .with_columns(col(ASSIGNED).fill_null(0), col("on_outage").fill_null(False))
         )
 
     @cached_property

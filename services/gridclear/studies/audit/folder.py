@@ -38,6 +38,7 @@ COLUMNS = {
     "regulation_offers": "start_utc resource cleared_mw# self_scheduled! signal benefits_factor# historic_score# "
     "rank_price# offer_price# performance_price# opportunity_cost# capped!",
     "scores": "start_utc resource score~ version=",
+    "standings": "resource signal",
     "mileage": "start_utc rega# regd# version=",
     "events": "start_utc end_utc resource",
     "penalties": "start_utc resource",

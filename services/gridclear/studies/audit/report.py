@@ -9,11 +9,14 @@ import numpy as np
 import polars as pl
 
 from gridclear.studies.audit.checks import (
+    ancillary_bills,
     ancillary_prices,
     ledger,
     lmps,
     network,
     offers,
+    products,
+    reserve_prices,
     reserves,
     tables,
     units,
@@ -41,6 +44,7 @@ CHECKS: tuple[Callable[[Evidence], Findings], ...] = (
     offers.storage_offers,
     uplift.make_whole,
     uplift.commitment_gaps,
+    products.product_eligibility,
     reserves.reserve_capability,
     reserves.stated_capability,
     reserves.reserve_delivery,
@@ -58,13 +62,15 @@ CHECKS: tuple[Callable[[Evidence], Findings], ...] = (
     lmps.energy_penalties,
     ancillary_prices.nested_prices,
     ancillary_prices.regulation_prices,
-    ancillary_prices.reserve_prices,
+    reserve_prices.reserve_prices,
+    products.product_offers,
     lmps.congestion_rent,
     ledger.pools,
     ledger.line_arithmetic,
     ledger.energy_bills,
-    ledger.ancillary_bills,
-    ledger.regulation_multiples,
+    ancillary_bills.ancillary_bills,
+    ancillary_bills.product_charges,
+    ancillary_bills.regulation_multiples,
     ledger.statements,
 )
 NOT_CHECKED = "Not checked"

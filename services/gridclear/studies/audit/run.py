@@ -9,17 +9,24 @@ import polars as pl
 from polars import col
 
 from gridclear.errors import InputError
+from gridclear.studies.audit.entries import BASE, Entries
 from gridclear.studies.audit.folder import Folder
 
 HOUR = 3600
 RTO = "RTO"
 PERIOD = ["market", "start"]
+RESOURCE = [*PERIOD, "resource"]
 
 SPINNING = ["steam", "combined_cycle", "ct", "hydro"]
 WEATHER = ["wind", "solar"]
 GENERATORS = [*SPINNING, *WEATHER, "nuclear"]
 STORAGE = ["battery", "flywheel"]
-PRODUCTS = ["regulation", "tier1", "tier2", "non_synchronized", "dasr"]
+ADDED_CHARGE = 8000
+ADDED_CREDIT = 9000
+"""The billing items of every product that a rulebook adds."""
+REGULATION_PRICES = ["rmcp", "rmccp", "rmpcp"]
+ASSIGNED = [*BASE["products"], "fixed_tier2", "hourly_tier2", "up_mw", "down_mw"]
+"""The columns of `Run.held`."""
 
 DAY_AHEAD = col("market") == "da"
 HOUR_AHEAD = col("market") == "ha"
@@ -62,14 +69,41 @@ class Run:
     def rule(self, key: str, default: Any = None) -> pl.Expr:
         """A rulebook's value on the day of each row's `start`."""
         section, name = key.split(".")
-        value = pl.lit(None)
-        for day, rulebook in sorted(self.folder.rulebooks.items()):
-            found = rulebook.get(section, {}).get(name, default)
-            if found is None:
-                raise InputError(f"{self.folder.path / 'rules.json'} has no {key}. Give a folder as a run wrote it.")
-            begins = datetime.combine(date.fromisoformat(day), time(), ZoneInfo(_EASTERN)).timestamp() if day else 0
-            value = pl.when(col("start") >= int(begins)).then(pl.lit(found)).otherwise(value)
-        return value
+        values = {since: each.get(section, {}).get(name, default) for since, each in self._rulebooks.items()}
+        if None in values.values():
+            raise InputError(f"{self.folder.path / 'rules.json'} has no {key}. Give a folder as a run wrote it.")
+        return self._by_day(values)
+
+    @cached_property
+    def entries(self) -> Entries:
+        try:
+            return Entries.of(self._rulebooks)
+        except (LookupError, TypeError, ValueError, AttributeError, pl.exceptions.PolarsError):
+            place = self.folder.path / "rules.json"
+            raise InputError(
+                f"{place} has a damaged product or requirement. Give a folder as a run wrote it."
+            ) from None
+
+    def with_entry(self, rows: pl.DataFrame, entries: pl.DataFrame, name: str) -> pl.DataFrame:
+        """Adds to each row the entry for its `name`, from the rulebook of its day. One with none gets blanks."""
+        since = self._by_day({since: since for since in self._rulebooks}).cast(pl.Int64)
+        return rows.with_columns(since=since).join(entries, on=["since", name], how="left", maintain_order="left")
+
+    @cached_property
+    def _rulebooks(self) -> dict[int, dict[str, Any]]:
+        """By the time from which each holds."""
+
+        def midnight(day: str) -> int:
+            return int(datetime.combine(date.fromisoformat(day), time(), ZoneInfo(_EASTERN)).timestamp())
+
+        return {midnight(day) if day else 0: rulebook for day, rulebook in sorted(self.folder.rulebooks.items())}
+
+    @staticmethod
+    def _by_day(values: dict[int, Any]) -> pl.Expr:
+        in_force = pl.lit(None)
+        for since, value in values.items():
+            in_force = pl.when(col("start") >= since).then(pl.lit(value)).otherwise(in_force)
+        return in_force
 
     @cached_property
     def periods(self) -> pl.DataFrame:
@@ -93,16 +127,43 @@ class Run:
 
     @cached_property
     def assignments(self) -> pl.DataFrame:
-        return _with_market(self.table("assignments"), col("product") == "dasr")
+        """Each with its product's entry."""
+        rows = _with_market(self.table("assignments"), col("product") == "dasr")
+        return self.with_entry(rows, self.entries.products, "product")
 
     @cached_property
     def held(self) -> pl.DataFrame:
-        """Each resource's MW of every product in a period, and how much of its Tier 2 no price can move."""
-        fixed = (col("product") == "tier2") & (col("self_scheduled") | col("whole_hour"))
-        return self.assignments.group_by(*PERIOD, "resource").agg(
-            *(col("mw").filter(col("product") == product).sum().alias(product) for product in PRODUCTS),
-            fixed_tier2=col("mw").filter(fixed).sum(),
+        """Each resource's MW of every base product in a period, and how much of its Tier 2 no price can move.
+
+        `up_mw` is all that takes its headroom and `down_mw` all that takes its footroom, but for regulation.
+        """
+        tier2 = col("product") == "tier2"
+        return self.assignments.group_by(RESOURCE).agg(
+            *(col("mw").filter(col("product") == product).sum().alias(product) for product in BASE["products"]),
+            fixed_tier2=col("mw").filter(tier2, col("self_scheduled") | col("whole_hour")).sum(),
+            hourly_tier2=col("mw").filter(tier2, "whole_hour").sum(),
+            up_mw=col("mw").filter("up", col("product") != "regulation").sum(),
+            down_mw=col("mw").filter("down", col("product") != "regulation").sum(),
         )
+
+    @cached_property
+    def nested_assignments(self) -> pl.DataFrame:
+        """For each response time of a resource's reserves, all the MW that are due by then in each direction."""
+        reserves = self.assignments.filter(col("product") != "regulation").group_by(*RESOURCE, "response_minutes")
+        due = reserves.agg(up_by_mw=col("mw").filter("up").sum(), down_by_mw=col("mw").filter("down").sum())
+        return due.sort("response_minutes").with_columns(col("up_by_mw", "down_by_mw").cum_sum().over(RESOURCE))
+
+    @cached_property
+    def priced_assignments(self) -> pl.DataFrame:
+        """Those of the markets that set prices, with the `uncapped_price` first published for each in its `price_zone`.
+
+        That is its own zone if its product is priced there, and otherwise the RTO.
+        """
+        prices = self.prices.select(*PERIOD, "uncapped_price", price_name="product", price_zone="zone")
+        key = [*PERIOD, "price_name", "price_zone"]
+        rows = self.assignments.filter(PRICED).with_columns(price_zone="zone").join(prices, on=key, how="left")
+        price_zone = pl.when(col("uncapped_price").is_null()).then(pl.lit(RTO)).otherwise("zone")
+        return rows.with_columns(price_zone=price_zone).drop("uncapped_price").join(prices, on=key, how="left")
 
     @cached_property
     def lmps(self) -> pl.DataFrame:
@@ -114,16 +175,36 @@ class Run:
         return self.table("constraints").filter(version=1)
 
     @cached_property
+    def all_prices(self) -> pl.DataFrame:
+        """Every row of prices.csv, with its market and its cap."""
+        rows = self.with_entry(self.table("prices"), self.entries.prices, "product")
+        return rows.with_columns(market=col("bought_in").fill_null("rt")).drop("bought_in")
+
+    @cached_property
     def prices(self) -> pl.DataFrame:
         """The ancillary prices that each dispatch gave, before any correction."""
-        first = self.table("prices").filter(col("version") == 1, (col("minutes") == 5) | (col("product") == "dasrmcp"))
-        return _with_market(first, col("product") == "dasrmcp")
+        return self.all_prices.filter(col("version") == 1, DAY_AHEAD | (col("minutes") == 5))
+
+    @cached_property
+    def lumpy_periods(self) -> pl.DataFrame:
+        """Those with Tier 2 that was committed for the whole hour, and their highest SRMCP as `lumpy_price`.
+
+        Such Tier 2 may set that price without moving the dispatch, and so lift that of whatever competes for room.
+        """
+        lumps = self.assignments.filter("whole_hour", ~col("self_scheduled"), product="tier2")
+        prices = self.prices.filter(product="srmcp").join(lumps, on=PERIOD, how="semi")
+        return prices.group_by(PERIOD).agg(lumpy_price=col("uncapped_price").max())
 
     @cached_property
     def billed_lmps(self) -> pl.DataFrame:
         """The hourly prices that stand, at buses, zones and hubs."""
         hourly = pl.concat([self.table(name).filter(minutes=60) for name in ("lmp", "aggregate_lmp")])
         return last_version(hourly, *PERIOD, "node").select(*PERIOD, "node", "lmp", "energy", "congestion", "loss")
+
+    @cached_property
+    def ledger(self) -> pl.DataFrame:
+        """Each line with its service, which starts its pool's name."""
+        return self.table("ledger").with_columns(service=col("pool").str.split("/").list.first())
 
     @cached_property
     def meters(self) -> pl.DataFrame:

@@ -32,12 +32,11 @@ def _corrections(run: Run) -> pl.DataFrame:
 
 def _long(run: Run, name: str) -> pl.DataFrame:
     """A table of prices, with a row for each figure."""
-    rows = run.table(name)
-    if name != "prices":
-        index = [*PERIOD, "minutes", "version", "name"]
-        return rows.rename({"node": "name"}).unpivot(PARTS, index=index, variable_name="quantity", value_name="price")
-    market = pl.when(col("product") == "dasrmcp").then(pl.lit("da")).otherwise(pl.lit("rt")).alias("market")
-    return rows.select(market, "start", "minutes", "version", name="zone", quantity="product", price="price")
+    index = [*PERIOD, "minutes", "version"]
+    if name == "prices":
+        return run.all_prices.select(*index, name="zone", quantity="product", price="price")
+    rows = run.table(name).rename({"node": "name"})
+    return rows.unpivot(PARTS, index=[*index, "name"], variable_name="quantity", value_name="price")
 
 
 def hourly_means(evidence: Evidence) -> Findings:
@@ -46,7 +45,7 @@ def hourly_means(evidence: Evidence) -> Findings:
     tables = (
         (run.table("lmp").filter(REAL_TIME), ["node"], PARTS),
         (run.table("aggregate_lmp").filter(REAL_TIME), ["node"], PARTS),
-        (run.table("prices").filter(col("product") != "dasrmcp"), ["zone", "product"], ["price", "uncapped_price"]),
+        (run.all_prices.filter(REAL_TIME), ["zone", "product"], ["price", "uncapped_price"]),
     )
     for rows, key, figures in tables:
         hours = rows.filter(minutes=60).with_columns(name=pl.concat_str(key, separator=" "))
@@ -225,7 +224,8 @@ def congestion_rent(evidence: Evidence) -> Findings:
 
     Phase shifters' circulating flow earns nothing. Day-ahead, that is what the ledger pays operator:congestion.
     """
-    run, grid = evidence.run, evidence.grid
+    run = evidence.run
+    grid = evidence.grid
     ledger = run.table("ledger").filter(item=1210)
     billed = ledger.group_by("start").agg(
         billed=col("amount").filter(col("account") == "operator:congestion").sum(), lines=pl.len()

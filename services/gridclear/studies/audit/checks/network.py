@@ -29,7 +29,8 @@ def balance(evidence: Evidence) -> Findings:
 
 def _hour_ahead_balance(evidence: Evidence) -> Findings:
     """The hour-ahead clearing gives no notices. It is out of balance only where no unit could have mended that."""
-    fleet, grid = evidence.fleet, evidence.grid
+    fleet = evidence.fleet
+    grid = evidence.grid
     telemetry = fleet.units.filter(REAL_TIME).select("resource", cleared="start", then_mw="telemetered_mw")
     units = fleet.units.filter(HOUR_AHEAD).join(
         telemetry, on=["resource", "cleared"], how="left", maintain_order="left"
@@ -172,7 +173,8 @@ def binding_limits(evidence: Evidence) -> Findings:
 
     The interface into a sub-zone may have a price before it is full, since what is spare counts as reserve.
     """
-    run, grid = evidence.run, evidence.grid
+    run = evidence.run
+    grid = evidence.grid
     into_sub_zones = run.table("accepted_reserve_zones")["interface"]
     for binding in grid.binding:
         rows = binding.rows

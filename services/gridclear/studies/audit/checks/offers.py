@@ -7,66 +7,80 @@ from gridclear.studies.audit.curves import Curves
 from gridclear.studies.audit.evidence import Evidence
 from gridclear.studies.audit.findings import MW, PRICE, Findings, at_most, expect, near
 from gridclear.studies.audit.fleet import after
-from gridclear.studies.audit.run import DAY_AHEAD, HOUR, PERIOD, PRICED, REAL_TIME, STORAGE, last_submitted
+from gridclear.studies.audit.run import DAY_AHEAD, HOUR, PERIOD, PRICED, REAL_TIME, RESOURCE, STORAGE, last_submitted
 
 _HOUR = ["start", "resource"]
+_RESERVE_CEILING_MW = pl.min_horizontal("ceiling_mw", "synchronized_max_mw")
 
 
-def unit_offers(evidence: Evidence) -> Findings:
-    """A unit that is on runs up to where its offer meets its LMP, unless something holds it.
+def margins(evidence: Evidence) -> pl.DataFrame:
+    """Each running unit in a priced period, with what it asks for its `last_price` MW and its `next_price` MW.
 
-    That is its floor or ceiling, its regulation, its ramp rate, what `limited_by` names, or reserve that pays as well.
+    It is `at_top` or `at_bottom` if a limit, its regulation, a ramp or what `limited_by` names lets it go no further.
+    `headroom_mw` and `footroom_mw` are what its reserves leave. Day-ahead, reserve shares the hour's climb with energy.
     """
-    run, fleet = evidence.run, evidence.fleet
+    fleet = evidence.fleet
     units = fleet.steps
     ramps = fleet.ramps(units)
     units = units.with_columns(
-        **{f"next_{name}": after(name) for name in ("mw", "committed", "lowest_mw", "highest_mw")},
+        **{f"next_{name}": after(name) for name in ("mw", "up_mw", "committed", "lowest_mw", "highest_mw")},
         # What follows a day's last hour is its look-ahead, which is not published.
         last_hour=(after("day") != col("day")).fill_null(True),
         to_floor=ramps.down(units["mw"], 60) <= col("floor_mw") - MW,
         to_ceiling=ramps.up(units["mw"], 60) >= col("ceiling_mw") + MW,
     )
-    reserve_prices = run.prices.filter(col("product").is_in(["srmcp", "dasrmcp"]))
-    reserve_prices = reserve_prices.group_by(*PERIOD).agg(reserve_price=col("uncapped_price").max())
     segmented = fleet.ramp_segments.select("period", "resource").unique().with_columns(segmented=True)
-    units = (
-        units.filter(PRICED, "committed")
-        .join(reserve_prices, on=PERIOD, how="left")
-        .join(segmented, on=["period", "resource"], how="left")
-    )
+    units = units.filter(PRICED, "committed").join(segmented, on=["period", "resource"], how="left")
     curves = Curves.of(units, fleet.schedules)
-    units = units.with_columns(
-        next_price=curves.price(units["mw"] + MW),
-        last_price=curves.price(units["mw"] - MW),
-    )
-
     named = col("limited_by") != ""
-    reserve_mw = col("tier1") + col("tier2") + col("dasr")
-    reserve_ceiling_mw = pl.min_horizontal("ceiling_mw", "synchronized_max_mw")
-    # With ramp rates by output, a move in either direction can change what the unit may hold.
-    shapes_reserve = col("segmented") & (reserve_mw > 0) & ((col("reserve_price") > 0) | (col("fixed_tier2") > 0))
-    pays_as_well = at_most(col("lmp") - col("next_price"), "reserve_price", PRICE)
     stops_next = ~col("next_committed") | col("last_hour")
-    held_down = pl.any_horizontal(
+    at_top = pl.any_horizontal(
         at_most(col("ceiling_mw") - col("regulation"), "mw"),
         at_most(pl.max_horizontal("highest_mw", "floor_mw"), "mw") & col("highest_mw").is_not_null(),
         named & at_most("high_mw", "mw"),
-        (reserve_mw > 0) & at_most(reserve_ceiling_mw - reserve_mw, "mw") & pays_as_well,
-        (col("fixed_tier2") > 0) & at_most(reserve_ceiling_mw - col("fixed_tier2"), "mw"),
-        shapes_reserve,
+        (col("fixed_tier2") > 0) & at_most(_RESERVE_CEILING_MW - col("fixed_tier2"), "mw"),
         DAY_AHEAD & at_most("next_mw", "next_lowest_mw") & col("next_committed"),
         DAY_AHEAD & stops_next & at_most("from_zero_mw", "mw"),
         DAY_AHEAD & col("last_hour") & ~col("to_floor"),
     )
-    held_up = pl.any_horizontal(
+    at_bottom = pl.any_horizontal(
         at_most("mw", col("floor_mw") + col("regulation")),
         at_most("mw", "lowest_mw"),
         named & at_most("mw", "low_mw"),
-        shapes_reserve,
-        DAY_AHEAD & at_most("next_highest_mw", "next_mw"),
+        DAY_AHEAD & at_most("next_highest_mw", col("next_mw") + col("next_up_mw")),
         DAY_AHEAD & col("last_hour") & ~col("to_ceiling"),
     )
+    climb_mw = pl.when(DAY_AHEAD, col("highest_mw").is_not_null()).then(pl.max_horizontal("highest_mw", "floor_mw"))
+    return units.with_columns(
+        col("segmented").fill_null(False),
+        next_price=curves.price(units["mw"] + MW),
+        last_price=curves.price(units["mw"] - MW),
+        headroom_mw=pl.min_horizontal(_RESERVE_CEILING_MW, climb_mw) - col("mw") - col("up_mw"),
+        footroom_mw=col("mw") - col("floor_mw") - col("down_mw"),
+        at_top=at_top.fill_null(False),
+        at_bottom=at_bottom.fill_null(False),
+    )
+
+
+def unit_offers(evidence: Evidence) -> Findings:
+    """A unit that is on runs up to where its offer meets its LMP, unless something holds it.
+
+    That is a limit, or reserve that fills its headroom or its footroom and pays at least the energy margin given up.
+    """
+    chosen = (col("product") != "regulation") & ~col("self_scheduled") & ~col("whole_hour")
+    reserves = evidence.run.priced_assignments.filter(chosen)
+    reserves = reserves.group_by(RESOURCE).agg(
+        up_price=col("uncapped_price").filter("up").min(),
+        down_price=col("uncapped_price").filter("down").min(),
+        dearest_price=col("uncapped_price").max(),
+    )
+    units = margins(evidence).join(reserves, on=RESOURCE, how="left")
+    # With ramp rates by output, a move in either direction can change what the unit may hold.
+    shapes_reserve = col("segmented") & ((col("dearest_price") > 0) | (col("fixed_tier2") > 0))
+    up_pays = at_most(col("lmp") - col("next_price"), "up_price", PRICE)
+    down_pays = at_most(col("last_price") - col("lmp"), "down_price", PRICE)
+    held_down = col("at_top") | shapes_reserve | (at_most("headroom_mw", 0) & up_pays)
+    held_up = col("at_bottom") | shapes_reserve | (at_most("footroom_mw", 0) & down_pays)
     yield expect(
         units,
         at_most("lmp", "next_price", PRICE) | held_down,

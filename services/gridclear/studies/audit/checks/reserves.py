@@ -14,25 +14,20 @@ from gridclear.studies.audit.run import (
     PERIOD,
     PRICED,
     REAL_TIME,
+    RESOURCE,
     RTO,
     SPINNING,
     STORAGE,
+    Run,
     hour_of,
     last_submitted,
 )
 
-HOLDER = [*PERIOD, "resource"]
 _UNIT = ["period", "resource"]
-_MEETS = {
-    "regulation": ["regulation"],
-    "synchronized": ["tier1", "tier2"],
-    "primary": ["tier1", "tier2", "non_synchronized"],
-    "dasr": ["dasr"],
-}
-_RESERVE_MW = col("tier1") + col("tier2") + col("non_synchronized") + col("dasr")
 _NOW_MW = pl.max_horizontal(pl.coalesce("telemetered_mw", "mw"), "floor_mw")
 """A unit that has just started is taken to be at its floor."""
 _REGULATION = col("product") == "regulation"
+_WITH_OPPORTUNITY_COST = ["regulation", "tier2", "non_synchronized"]
 
 
 def _capability_mw(evidence: Evidence, units: pl.DataFrame, from_mw: pl.Expr, minutes: pl.Expr) -> pl.Series:
@@ -48,19 +43,32 @@ def _capability_mw(evidence: Evidence, units: pl.DataFrame, from_mw: pl.Expr, mi
     return units.select(pl.when(col("climb_minutes") >= 0).then(added_mw).otherwise(0)).to_series()
 
 
+def _down_capability_mw(evidence: Evidence, units: pl.DataFrame, from_mw: pl.Expr, minutes: pl.Expr) -> pl.Series:
+    """What each unit can take off in so many minutes, without going below its floor."""
+    units = units.with_columns(origin_mw=from_mw, fall_minutes=minutes)
+    reach_mw = evidence.fleet.ramps(units).down(units["origin_mw"], units["fall_minutes"])
+    shed_mw = (col("origin_mw") - pl.max_horizontal(reach_mw, "floor_mw")).clip(lower_bound=0)
+    return units.select(shed_mw * col("committed")).to_series()
+
+
 def reserve_capability(evidence: Evidence) -> Findings:
-    """A resource holds no more than it can deliver in the product's time, and no more than it offered."""
-    run, fleet = evidence.run, evidence.fleet
-    minutes = (
-        pl.when(DAY_AHEAD).then(run.rule("reserves.dasr_minutes")).otherwise(run.rule("reserves.response_minutes"))
-    )
-    units = fleet.units.filter(_RESERVE_MW > 0)
-    # Where rates differ by output, either the base point or the telemetered output may be where the climb starts.
-    units = units.with_columns(
-        held_mw=_RESERVE_MW,
-        able_mw=pl.max_horizontal(_capability_mw(evidence, units, each, minutes) for each in (col("mw"), _NOW_MW)),
-    )
-    yield expect(units, at_most("held_mw", "able_mw"), "{resource} holds {held_mw} MW, and can deliver {able_mw}")
+    """A resource holds no more than it can deliver in the product's time, and no more than it offered.
+
+    Products nest in time: in each direction, all that is due within T minutes fits in what the unit moves in T.
+    """
+    run = evidence.run
+    fleet = evidence.fleet
+    nested = fleet.units.join(run.nested_assignments, on=RESOURCE)
+    for direction, capability_mw in (("up", _capability_mw), ("down", _down_capability_mw)):
+        units = nested.with_columns(held_mw=f"{direction}_by_mw").filter(col("held_mw") > 0)
+        # Where rates differ by output, either the base point or the telemetered output may be where the move starts.
+        able_mw = [capability_mw(evidence, units, origin, col("response_minutes")) for origin in (col("mw"), _NOW_MW)]
+        yield expect(
+            units.with_columns(direction=pl.lit(direction), able_mw=pl.max_horizontal(able_mw)),
+            at_most("held_mw", "able_mw"),
+            "{resource} holds {held_mw} MW {direction} within {response_minutes} minutes, and can deliver {able_mw}",
+        )
+    units = fleet.units.filter(col("up_mw") > 0)
     spinning = col("tier1") + col("tier2") > 0
     yield expect(
         units,
@@ -79,9 +87,13 @@ def reserve_capability(evidence: Evidence) -> Findings:
         "{resource} holds {regulation} MW of regulation with committed = {committed}, and can give {able_mw}",
     )
 
-    offers = last_submitted(run.in_force("accepted_ancillary_offers"), "period", "resource", "product")
-    offers = offers.select(*HOLDER, "product", offered_mw="mw")
-    held = run.assignments.join(offers, on=[*HOLDER, "product"], how="left").join(run.resources, on="resource")
+    # The table does not say which signal an offer is for, so one that is qualified on both is held to its largest.
+    on_both_signals = run.table("standings").filter(col("signal").n_unique().over("resource") > 1)["resource"]
+    either_signal = _REGULATION & col("resource").is_in(on_both_signals.implode())
+    is_last = col("submission") == col("submission").max().over("period", "resource", "product")
+    offers = run.in_force("accepted_ancillary_offers").filter(is_last | either_signal)
+    offers = offers.group_by(*RESOURCE, "product").agg(offered_mw=col("mw").max())
+    held = run.assignments.join(offers, on=[*RESOURCE, "product"], how="left").join(run.resources, on="resource")
     need_not_offer = col("offered_mw").is_null() & ~_REGULATION & col("kind").is_in(GENERATORS)
     yield expect(
         held.filter(~need_not_offer),
@@ -102,7 +114,7 @@ def reserve_delivery(evidence: Evidence) -> Findings:
     zones = held.join(run.nesting, left_on="reserve_zone", right_on="inner").filter(~_REGULATION | (col("zone") == RTO))
     zones = zones.join(evidence.grid.cut_off.with_columns(cut_off=True), on=["period", "bus", "zone"], how="left")
     yield expect(
-        zones.group_by(*HOLDER, "product").agg(col("mw").first(), reaches=col("cut_off").is_null().any()),
+        zones.group_by(*RESOURCE, "product").agg(col("mw").first(), reaches=col("cut_off").is_null().any()),
         col("reaches"),
         "{resource} holds {mw} MW of {product}, and is cut off from the load",
     )
@@ -113,7 +125,8 @@ def held_once(evidence: Evidence) -> Findings:
 
     It holds at most one of regulation, Tier 2 and non-synchronized reserve, and no Tier 1 while it regulates.
     """
-    run, fleet = evidence.run, evidence.fleet
+    run = evidence.run
+    fleet = evidence.fleet
     yield expect(run.assignments, col("mw") > 0, "{resource} holds {mw} MW of {product}")
     kinds_held = pl.sum_horizontal(col("regulation", "tier2", "non_synchronized") > 0)
     yield expect(
@@ -123,19 +136,24 @@ def held_once(evidence: Evidence) -> Findings:
         "and {non_synchronized} of non-synchronized reserve",
     )
     message = "{resource} is at {mw} MW and holds {held_mw} more, with room for {room_mw}"
-    units = fleet.units.filter(_RESERVE_MW > 0).with_columns(held_mw=_RESERVE_MW, room_mw=col("ceiling_mw") - col("mw"))
+    units = fleet.units.filter(col("up_mw") > 0).with_columns(held_mw="up_mw", room_mw=col("ceiling_mw") - col("mw"))
     yield expect(units, at_most("held_mw", "room_mw"), message)
+    yield expect(
+        fleet.units.filter(col("down_mw") > 0),
+        at_most("down_mw", col("mw") - col("floor_mw")),
+        "{resource} is at {mw} MW and holds {down_mw} below that, with a floor of {floor_mw}",
+    )
 
-    positions = run.table("dispatch").select(*HOLDER, "mw")
-    others = run.registered(run.held).filter(~col("kind").is_in(GENERATORS)).join(positions, on=HOLDER, how="left")
-    others = others.with_columns(col("mw").fill_null(0), held_mw=_RESERVE_MW + col("regulation"))
+    positions = run.table("dispatch").select(*RESOURCE, "mw")
+    others = run.registered(run.held).filter(~col("kind").is_in(GENERATORS)).join(positions, on=RESOURCE, how="left")
+    others = others.with_columns(col("mw").fill_null(0), held_mw=col("up_mw") + col("regulation"))
     stores = col("kind").is_in(STORAGE)
     top_mw = pl.when(stores).then("rated_mw").otherwise(col("rated_mw") - col("min_mw"))
     others = others.with_columns(room_mw=top_mw - col("mw"))
     yield expect(others, at_most("held_mw", "room_mw"), message)
     sustained_mw = col("energy_mwh") * 60 / run.rule("reserves.sustain_minutes")
     yield expect(
-        others.filter(stores, _RESERVE_MW > 0).with_columns(sustained_mw=sustained_mw),
+        others.filter(stores, col("up_mw") > 0).with_columns(sustained_mw=sustained_mw),
         at_most("held_mw", "sustained_mw"),
         "{resource} holds {held_mw} MW, and can sustain {sustained_mw}",
     )
@@ -143,7 +161,8 @@ def held_once(evidence: Evidence) -> Findings:
 
 def stated_capability(evidence: Evidence) -> Findings:
     """The maximum and the ten- and thirty-minute capabilities in dispatch.csv follow from a unit's limits and rates."""
-    run, fleet = evidence.run, evidence.fleet
+    run = evidence.run
+    fleet = evidence.fleet
     units = fleet.units.filter(REAL_TIME)
     yield expect(
         units,
@@ -180,13 +199,14 @@ def stated_capability(evidence: Evidence) -> Findings:
 
 def requirement_totals(evidence: Evidence) -> Findings:
     """Each requirement's totals are the sums of its assignments, and a deficiency has a notice."""
-    run, grid = evidence.run, evidence.grid
-    meets = pl.DataFrame({"need": list(_MEETS), "product": list(_MEETS.values())}).explode("product")
+    run = evidence.run
+    grid = evidence.grid
+    yield from _requirements_as_ruled(run)
     held = run.registered(run.assignments).with_columns(
         inner=pl.when(_REGULATION).then(pl.lit(RTO)).otherwise("zone"),
         mw=pl.when(_REGULATION).then(col("mw") * col("benefits_factor") * col("historic_score")).otherwise("mw"),
     )
-    held = held.drop("zone").join(run.nesting, on="inner").join(meets, on="product")
+    held = held.drop("zone").join(run.nesting, on="inner").join(run.entries.meets, on=["since", "product"])
     held = held.join(grid.cut_off.with_columns(cut_off=True), on=["period", "bus", "zone"], how="left")
     key = [*PERIOD, "zone", "need"]
     totals = held.group_by(key).agg(
@@ -232,11 +252,33 @@ def requirement_totals(evidence: Evidence) -> Findings:
     )
 
 
+def _requirements_as_ruled(run: Run) -> Findings:
+    """An added requirement is the rulebook's MW, for the RTO. The rest of a demand curve is in `second_step_mw`."""
+    rows = run.with_entry(run.requirements, run.entries.requirements, "need")
+    yield expect(rows, (col("bought_in") == "da") == DAY_AHEAD, "{need} is no requirement of this market")
+    steps_mw = col("step_mw").list.sum()
+    rest_mw = pl.when(col("penalty").is_null()).then(steps_mw - col("rulebook_mw")).otherwise(steps_mw)
+    yield expect(
+        rows.drop_nulls("rulebook_mw").with_columns(rest_mw=rest_mw),
+        (col("zone") == RTO) & near("required_mw", "rulebook_mw", MW) & near("second_step_mw", "rest_mw", MW),
+        "{zone} {need} is said to be {required_mw} MW and {second_step_mw} more; "
+        "the rulebook has {rulebook_mw} and {rest_mw}, for the RTO",
+    )
+    has_second_step = col("need").is_in(["synchronized", "primary"])
+    second_step_mw = run.rule("reserves.second_step_mw") * run.rule("reserves.requirement_scale")
+    rest_mw = (col("required_mw") > 0) * (steps_mw + has_second_step * second_step_mw)
+    yield expect(
+        rows.filter(col("rulebook_mw").is_null()).with_columns(rest_mw=rest_mw),
+        near("second_step_mw", "rest_mw", MW),
+        "{zone} {need} is said to want {second_step_mw} MW more; the rulebook's steps come to {rest_mw}",
+    )
+
+
 def assignment_terms(evidence: Evidence) -> Findings:
     """An assignment carries the terms of its offer, and says truly whether its unit is off."""
     run = evidence.run
-    units = evidence.fleet.units.select(*HOLDER, "committed", "floor_mw")
-    held = run.assignments.join(units, on=HOLDER, how="left")
+    units = evidence.fleet.units.select(*RESOURCE, "committed", "floor_mw")
+    held = run.assignments.join(units, on=RESOURCE, how="left")
     yield expect(
         held,
         col("offline") == (~col("committed")).fill_null(False),
@@ -261,18 +303,18 @@ def assignment_terms(evidence: Evidence) -> Findings:
     for name, holds in fits.items():
         yield expect(held, holds, f"{{resource}}'s {{product}} cannot have such {name}")
     offers = run.in_force("accepted_ancillary_offers").drop_nulls("price")
-    offers = last_submitted(offers, "period", "resource", "product").select(*HOLDER, "product", "price")
+    offers = last_submitted(offers, "period", "resource", "product").select(*RESOURCE, "product", "price")
     yield expect(
-        reserves.join(offers, on=[*HOLDER, "product"], how="left").with_columns(col("price").fill_null(0)),
+        reserves.join(offers, on=[*RESOURCE, "product"], how="left").with_columns(col("price").fill_null(0)),
         near("offer_price", "price", ROUNDING) | (col("self_scheduled") & (col("offer_price") == 0)),
         "{resource}'s {product} is priced at ${offer_price}, and was offered at ${price}",
     )
 
-    flags = ["signal", "self_scheduled", "capped"]
+    flags = ["self_scheduled", "capped"]
     figures = ["benefits_factor", "historic_score", "offer_price", "performance_price"]
     auction = run.table("regulation_offers").rename({"start": "hour"})
     regulation = held.filter(_REGULATION).with_columns(hour=hour_of(col("start")))
-    regulation = regulation.join(auction, on=["hour", "resource"], how="left", suffix="_offered")
+    regulation = regulation.join(auction, on=["hour", "resource", "signal"], how="left", suffix="_offered")
     same_terms = pl.all_horizontal(
         *(col(name) == col(f"{name}_offered") for name in flags),
         *(near(name, f"{name}_offered", ROUNDING) for name in figures),
@@ -288,15 +330,17 @@ def assignment_terms(evidence: Evidence) -> Findings:
 def opportunity_costs(evidence: Evidence) -> Findings:
     """An opportunity cost is at most the energy margin on the MW held, on whichever of its schedules gives the most.
 
-    Only a pool-scheduled unit has one, never for Tier 1 or DASR, and while it is off only if reserve keeps it off.
+    Only a pool-scheduled unit has one, and while it is off only if reserve keeps it off. Tier 1, DASR and the
+    products that a rulebook adds have none.
     """
-    run, fleet = evidence.run, evidence.fleet
+    run = evidence.run
+    fleet = evidence.fleet
     yield expect(run.assignments, col("opportunity_cost") >= 0, "{resource}'s opportunity cost is ${opportunity_cost}")
     held = run.assignments.select(
-        *HOLDER, "product", "opportunity_cost", "self_scheduled", "offline", "kept_off", held_mw="mw"
+        *RESOURCE, "product", "opportunity_cost", "self_scheduled", "offline", "kept_off", held_mw="mw"
     )
-    held = held.join(fleet.units, on=HOLDER, how="left")
-    eligible = col("kind").is_not_null() & ~col("self_scheduled") & ~col("product").is_in(["tier1", "dasr"])
+    held = held.join(fleet.units, on=RESOURCE, how="left")
+    eligible = col("kind").is_not_null() & ~col("self_scheduled") & col("product").is_in(_WITH_OPPORTUNITY_COST)
     eligible &= ~col("offline") | col("kept_off")
     yield expect(
         held.filter(~eligible),

@@ -6,13 +6,14 @@ from polars import col
 from gridclear.studies.audit.evidence import Evidence
 from gridclear.studies.audit.findings import Findings, expect
 from gridclear.studies.audit.run import (
+    ADDED_CREDIT,
     DAY_AHEAD,
     GENERATORS,
     HOUR,
     PERIOD,
     PRICED,
-    PRODUCTS,
     REAL_TIME,
+    REGULATION_PRICES,
     STORAGE,
     Run,
     day_of,
@@ -44,7 +45,7 @@ def table_keys(evidence: Evidence) -> Findings:
     run = evidence.run
     for name, key in _KEYS.items():
         rows = _table(run, name)
-        figures = col(pl.Float64).exclude("stored_mwh")
+        figures = col(pl.Float64).exclude("stored_mwh", "price_cap", "price_cap_multiple", "response_minutes")
         yield expect(
             rows, pl.all_horizontal(figures.is_finite()), f"{name}.csv has a figure that is blank or not a number"
         )
@@ -78,9 +79,14 @@ def table_keys(evidence: Evidence) -> Findings:
 
 
 def _ledger_labels(run: Run) -> Findings:
-    ledger = run.table("ledger")
-    time = pl.from_epoch(col("start"))
-    service = col("pool").str.split("/").list.first()
+    """A line that settles five minutes starts with its interval, and is in the pool of its hour."""
+    ledger = run.with_entry(
+        run.ledger, run.entries.products.select("since", "settlement_minutes", service="product"), "service"
+    )
+    is_credit = col("item").is_in([2340, ADDED_CREDIT])
+    minutes = pl.when(is_credit).then("settlement_minutes").otherwise(60)
+    time = pl.from_epoch(hour_of(col("start")))
+    service = col("service")
     rulebooks = [str(rulebook.get("name")) for rulebook in run.folder.rulebooks.values()]
     stem = pl.concat_str(service, time.dt.strftime("%Y%m%dT%H"), "version", pl.lit(""), separator="-")
     number = col("line_id").str.strip_prefix(stem).cast(pl.Int64, strict=False)
@@ -89,6 +95,7 @@ def _ledger_labels(run: Run) -> Findings:
         ledger,
         pl.all_horizontal(
             col("pool") == service + time.dt.strftime("/%Y-%m-%dT%H:%M:%SZ"),
+            col("start") % (60 * minutes) == 0,
             number.is_between(1, pl.len().over(posting)),
             col("line_id").is_unique(),
             col("posted") > col("start"),
@@ -141,7 +148,7 @@ def completeness(evidence: Evidence) -> Findings:
     }
     for name, holds in fits.items():
         yield expect(positions, holds, f"dispatch.csv gives {{resource}} a value of {name} that it cannot have")
-    yield expect(run.assignments, col("product").is_in(PRODUCTS), "{resource} holds {product}, which is no product")
+    yield expect(run.assignments, col("added").is_not_null(), "{resource} holds {product}, which is no product")
     for name in ("constraints", "losses", "assignments"):
         listed = _table(run, name).select(PERIOD).unique().join(run.periods, on=PERIOD, how="left")
         yield expect(listed, col("period").is_not_null(), f"{name}.csv has a period that was not dispatched")
@@ -163,16 +170,32 @@ def _whole_days(run: Run) -> Findings:
 
 
 def _ancillary_prices(run: Run) -> Findings:
-    """Each requirement that is cleared with a price has that price, and each whole hour its mean."""
-    products = {"regulation": ["rmcp", "rmccp", "rmpcp"], "synchronized": ["srmcp"], "primary": ["nsrmcp"]}
-    needs = run.requirements.filter(REAL_TIME | (col("need") == "dasr"))
-    product = col("need").replace_strict(products | {"dasr": ["dasrmcp"]}, default=None)
-    wanted = needs.select("start", "minutes", "zone", product=product).explode("product")
+    """Each period has the added requirements, each requirement its prices, and each whole hour their means."""
+    added = run.entries.requirements.drop_nulls("rulebook_mw").select("since", "need", "bought_in")
+    periods = run.periods.select(PERIOD).with_columns(
+        bought_in=pl.when(DAY_AHEAD).then("market").otherwise(pl.lit("rt"))
+    )
+    wanted = run.with_entry(periods, added, "bought_in").drop_nulls("need")
+    yield expect(
+        wanted.join(run.requirements, on=[*PERIOD, "need"], how="left"),
+        col("required_mw").is_not_null(),
+        "requirements.csv lacks {need}",
+    )
+
+    key = ["start", "minutes", "zone", "product"]
+    priced = run.with_entry(run.requirements.filter(PRICED), run.entries.meets.drop("product"), "need")
+    names = pl.when(col("price_name") == "rmcp").then(REGULATION_PRICES).otherwise(pl.concat_list("price_name"))
+    wanted = priced.with_columns(product=names).select(key).explode("product").unique()
+    yield expect(
+        run.prices.join(wanted.with_columns(wanted=True), on=key, how="left"),
+        col("wanted"),
+        "prices.csv has {product} in {zone}, which meets no requirement there",
+    )
     hours = wanted.filter(minutes=5).group_by(hour_of(col("start")), "zone", "product").len()
-    hours = hours.filter(len=12).with_columns(minutes=pl.lit(60, pl.Int64)).select(wanted.columns)
+    hours = hours.filter(len=12).with_columns(minutes=pl.lit(60, pl.Int64)).select(key)
     wanted = pl.concat([wanted, hours] if run.simulated else [wanted])
     yield expect(
-        wanted.join(run.table("prices").filter(version=1), on=wanted.columns, how="left"),
+        wanted.join(run.table("prices").filter(version=1), on=key, how="left"),
         col("price").is_not_null(),
         "prices.csv lacks {product} in {zone}",
     )

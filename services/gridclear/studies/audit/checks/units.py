@@ -70,7 +70,8 @@ def output_limits(evidence: Evidence) -> Findings:
 
 def outages(evidence: Evidence) -> Findings:
     """A resource on outage gives nothing and holds nothing, and real time marks it as out."""
-    run, positions = evidence.run, evidence.fleet.positions
+    run = evidence.run
+    positions = evidence.fleet.positions
     yield expect(
         positions.filter("on_outage"),
         near("mw", 0, MW) & ~col("committed"),
@@ -89,6 +90,7 @@ def ramps(evidence: Evidence) -> Findings:
     """From one period to the next, a unit moves no further than its ramp rates take it, midnight or not.
 
     A limit that moves takes the unit with it. A start may go straight to the floor, and a stop comes from there.
+    Day-ahead, reserve shares the climb.
     """
     units = evidence.fleet.steps.with_columns(
         last_floor_mw=pl.coalesce(before("floor_mw"), "economic_min_mw"),
@@ -103,6 +105,11 @@ def ramps(evidence: Evidence) -> Findings:
         moves.filter("committed"),
         at_most("least_mw", "mw") & at_most("mw", "most_mw"),
         "{resource} goes from {from_mw} to {mw} MW, and can reach only {least_mw} to {most_mw}",
+    )
+    yield expect(
+        moves.filter(DAY_AHEAD, "committed", "was_on", col("up_mw") > 0),
+        at_most(col("mw") + col("up_mw"), "most_mw"),
+        "{resource} goes from {from_mw} to {mw} MW and holds {up_mw} more, and can reach only {most_mw}",
     )
     stops = moves.filter(~col("committed"), col("was_on"), col("ceiling_mw") > 0)
     yield expect(
@@ -177,7 +184,8 @@ def needed_starts(evidence: Evidence) -> Findings:
 
     Real time cannot foresee how long trouble will last, so a unit is given its start time and some minutes more.
     """
-    run, grid = evidence.run, evidence.grid
+    run = evidence.run
+    grid = evidence.grid
     shed = [islands.select(*PERIOD, short_mw=-col("surplus_mw")) for islands in grid.islands]
     overloads = run.constraints.select(*PERIOD, short_mw=col("flow_mw").abs() - col("limit_mw").abs())
     trouble = pl.concat([*shed, overloads]).filter(col("short_mw") > MW).group_by(PERIOD).agg(col("short_mw").min())

@@ -7,7 +7,7 @@ from gridclear.studies.audit.curves import Curves
 from gridclear.studies.audit.evidence import Evidence
 from gridclear.studies.audit.findings import CENT, MW, ROUNDING, Findings, at_most, expect, near
 from gridclear.studies.audit.fleet import before
-from gridclear.studies.audit.run import DAY_AHEAD, HOUR, REAL_TIME, WEATHER, day_of
+from gridclear.studies.audit.run import ADDED_CREDIT, DAY_AHEAD, HOUR, REAL_TIME, WEATHER, day_of
 
 _CURVE_SHARE = 0.01
 """A commitment takes a sloped offer in steps."""
@@ -27,7 +27,7 @@ def make_whole(evidence: Evidence) -> Findings:
         dasr_credit=col("amount").filter(col("item") == 2365).sum(),
         reserve_credit=col("amount").filter(col("item") == 2360).sum(),
         regulation_credit=col("amount").filter(col("item") == 2340).sum(),
-        credits=col("amount").filter(col("item").is_between(2360, 2378)).sum(),
+        credits=col("amount").filter(col("item").is_between(2360, 2378) | (col("item") == ADDED_CREDIT)).sum(),
     )
     lmps = run.billed_lmps.group_by(hour="start", bus="node").agg(
         day_ahead_lmp=col("lmp").filter(DAY_AHEAD).first(),
@@ -64,11 +64,17 @@ def make_whole(evidence: Evidence) -> Findings:
 
 
 def _day_ahead_losses(evidence: Evidence, units: pl.DataFrame, lmps: pl.DataFrame) -> pl.DataFrame:
-    """Start-up + no-load + energy offer - revenue, by day."""
-    hours = units.filter(DAY_AHEAD, "committed").join(lmps, on=["hour", "bus"])
+    """Start-up + no-load + energy offer - revenue, by day. That is of energy, and of added day-ahead products."""
+    run = evidence.run
+    added = run.with_entry(
+        run.ledger.filter(item=ADDED_CREDIT).rename({"service": "product"}), run.entries.products, "product"
+    )
+    added = added.filter(bought_in="da").group_by("resource", hour="start").agg(added_credit=col("amount").sum())
+    hours = units.filter(DAY_AHEAD, "committed").join(lmps, on=["hour", "bus"]).join(added, on=_HOUR, how="left")
     energy_offer = Curves.of(hours, evidence.fleet.schedules).cost(hours["mw"])
     total_offer = col("starting") * col("startup_cost") + col("no_load_cost") + energy_offer
-    return hours.with_columns(loss=total_offer - col("mw") * col("day_ahead_lmp")).group_by(_DAY).agg(col("loss").sum())
+    revenue = col("mw") * col("day_ahead_lmp") + col("added_credit").fill_null(0)
+    return hours.with_columns(loss=total_offer - revenue).group_by(_DAY).agg(col("loss").sum())
 
 
 def _real_time_losses(evidence: Evidence, units: pl.DataFrame, lmps: pl.DataFrame) -> pl.DataFrame:
@@ -106,7 +112,8 @@ def commitment_gaps(evidence: Evidence) -> Findings:
 
     The cost covers the look-ahead too, so the day alone bounds it only where no offer or bid can take anything off.
     """
-    run, fleet = evidence.run, evidence.fleet
+    run = evidence.run
+    fleet = evidence.fleet
     days = run.periods.filter(DAY_AHEAD).select(start="day").unique()
     days = days.join(run.table("commitment"), on="start", how="left")
     tolerance = CENT + ROUNDING * col("cost").abs()
