@@ -33,10 +33,11 @@ from tests.support.browser import PHONE, SCRIPT, figure, opened
 from tests.support.command import command
 from tests.support.data import ROOT
 from tests.support.desk import HOUR, START
-from tests.support.sheets import instant, sheet, statement
+from tests.support.sheets import column, instant, sheet, statement
 from tests.support.waiting import eventually
 
 SPAN = {"start": START - 24 * HOUR, "end": START + 24 * HOUR}
+RULES = ROOT / "tests/e2e/added_products.toml"
 
 
 def compose_services(**variables):
@@ -91,7 +92,7 @@ def stack(brokers, redis_server, configure, tmp_path_factory):
                 environment["GRIDCLEAR_PORT"] = str(ports.get(name, ""))
                 if name == "simulator":
                     processes.wait_until_ready()
-                    processes.start(name, [*GRIDCLEAR, *service["command"]], environment)
+                    processes.start(name, [*GRIDCLEAR, *service["command"], f"--rules={RULES}"], environment)
                 else:
                     processes.serve(name, [*GRIDCLEAR, *service["command"]], environment)
         yield SimpleNamespace(
@@ -159,6 +160,11 @@ def test_the_live_ledger_is_that_of_an_embedded_replay_of_its_journal(market, tm
     assert command("replay", tmp_path / "live", "--out", tmp_path / "again").status == 0
     assert (tmp_path / "live/ledger.csv").read_bytes() == (tmp_path / "again/ledger.csv").read_bytes()
     assert "Demo Storage" in gridclear.Results(tmp_path / "live").ledger["account"]
+    for product, price in (("ramp20", 3), ("standby", 1)):
+        held = sheet(tmp_path / "live/assignments.csv", product=product, hour_ending="01")
+        mwh = sum(float(row["mw"]) * int(row["minutes"]) / 60 for row in held if row["market"] != "ha")
+        credits = sheet(tmp_path / "live/ledger.csv", pool=f"{product}/2017-08-01T04:00:00Z", item="9000")
+        assert sum(column(credits, "amount")) == pytest.approx(mwh * price, abs=0.1) and mwh > 20
 
 
 @pytest.mark.parametrize("token", ["", "gc_made_up"])
@@ -343,6 +349,13 @@ def test_the_page_shows_anyone_the_markets_figures_and_nobodys_name(market, expo
     (met,) = latest("requirements.csv", need="regulation")
     held_mw = float(met["self_scheduled_mw"]) + float(met["procured_mw"])
     assert ["Regulation, RTO", f"{float(met['required_mw']):.1f}", f"{held_mw:.1f}", "0.0"] in page.rows("requirements")
+    page.choose("reserve-zone", "RTO")
+    for product, price, required_mw in (("ramp20", 3, "10.0"), ("standby", 1, "20.0")):
+        assert set(page.traces("reserve-prices")[product]["y"]) == {price, None}
+        assert f"{product}${price}.00Price in RTO" in page.text("tiles")
+        assert [f"{product}, RTO", required_mw] in [row[:2] for row in page.rows("requirements")]
+        charges = [line for line in sheet(exported / "ledger.csv", item="8000") if line["pool"].startswith(product)]
+        assert figure(dict(page.rows("costs"))[product]) == pytest.approx(-sum(column(charges, "amount")))
     ace, sample = page.traces("control-chart")["ACE"], sheet(exported / "signals.csv")[-300]
     assert ace["y"][ace["x"].index(instant(sample["start_utc"]))] == float(sample["ace_mw"])
     assert [row[0].partition("/")[0] for row in page.rows("processes")] == ["clock", *topics.SERVICES]
@@ -373,6 +386,9 @@ def test_with_a_token_the_page_adds_that_participants_assignments_scores_and_bil
     assert "Battery" not in page.tab.text_content("main")
     show_token(page, market.demo.token)
     eventually(lambda: "Demo Battery" in page.text("alerts"))
+    page.tab.click("#sign-out")
+    show_token(page, market.operator.token)
+    eventually(lambda: "ramp20" in [product for _, product, _ in page.rows("assignments")])
 
 
 def test_the_page_shows_a_name_as_text_until_its_token_is_revoked(market, page):

@@ -172,9 +172,9 @@ def test_scores_are_drawn_by_hour_and_a_cell_leads_to_its_response(page, out):
 
 def test_each_events_marks_lie_on_the_telemetry_that_is_drawn(page, out):
     holders = sheet(out / "events.csv")
-    assert sorted(page.options("holder")) == sorted(row["resource"] for row in holders) != []
+    assert sorted(page.options("responder")) == sorted(row["resource"] for row in holders) != []
     for row in holders:
-        page.choose("holder", row["resource"])
+        page.choose("responder", row["resource"])
         telemetry, first, second = page.traces("event-chart").values()
         ends = (min, max) if telemetry["name"] == "Output" else (max, min)
         for mark, name, end in zip((first, second), ("mw0", "mw1"), ends, strict=True):

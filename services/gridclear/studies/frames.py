@@ -1,4 +1,4 @@
-"""A run's tables as a reader of results needs them: only what stands, and the ledger by service."""
+"""A run's tables as a reader of results needs them: only the current versions, and the ledger by service."""
 
 from collections.abc import Iterable
 
@@ -6,15 +6,16 @@ import polars as pl
 
 from gridclear import v1 as pb
 from gridclear.core.domain import calendar
+from gridclear.settlement import items
 from gridclear.studies.outputs.results import Results
 
 OPERATORS = pl.col("account").str.starts_with("operator:")
 
-_IS_CHARGE = (pl.col("item") // 1000).is_in([1, 8])
-"""PJM numbers its charges from 1000. That of a product which a rulebook adds is 8000."""
+_IS_CHARGE = (pl.col("item") < 2000) | (pl.col("item") == items.PRODUCT_CHARGE)
+"""PJM numbers its credits from 2000."""
 
 
-def standing(results: Results, table: str, *key: str) -> pl.DataFrame:
+def current(results: Results, table: str, *key: str) -> pl.DataFrame:
     """The highest version of each row."""
     rows = results.table(table)
     if rows["version"].n_unique() == 1:
@@ -24,11 +25,21 @@ def standing(results: Results, table: str, *key: str) -> pl.DataFrame:
 
 
 def lmps(results: Results) -> pl.DataFrame:
-    return standing(results, "lmp", "market", "minutes", "node")
+    return current(results, "lmp", "market", "minutes", "node")
 
 
 def prices(results: Results) -> pl.DataFrame:
-    return standing(results, "prices", "minutes", "zone", "product")
+    return current(results, "prices", "minutes", "zone", "product")
+
+
+def hourly_scores(results: Results) -> pl.DataFrame:
+    """An hour that is scored in shorter periods has the mean of their scores, and the sum of their mileage."""
+    by_hour = current(results, "scores", "resource").group_by(
+        pl.col("start_utc").dt.truncate("1h"), "resource", maintain_order=True
+    )
+    return by_hour.agg(
+        pl.col("signal").first(), pl.col("accuracy", "delay", "precision", "score").mean(), pl.col("mileage").sum()
+    )
 
 
 def ledger_lines(results: Results) -> pl.DataFrame:
@@ -51,10 +62,13 @@ def costs(lines: pl.DataFrame, resources: Iterable[pb.Resource]) -> pl.DataFrame
     return lines.group_by("service").agg(-charged.sum(), pl.col("item").min()).sort("item", "service").drop("item")
 
 
+def requirements(results: Results) -> pl.DataFrame:
+    """Each requirement in the last market that buys it."""
+    return results.table("requirements").filter(pl.col("minutes") == pl.col("minutes").min().over("need"))
+
+
 def shortages(results: Results) -> pl.DataFrame:
-    """Each period in which a requirement went unmet, in the last market that buys it."""
-    last = pl.col("minutes") == pl.col("minutes").min().over("need")
-    return results.table("requirements").filter(last, pl.col("deficient_mw") > 0)
+    return requirements(results).filter(pl.col("deficient_mw") > 0)
 
 
 def short_minutes(results: Results) -> int:

@@ -97,7 +97,8 @@ def feed(earlier: Path, host: EmbeddedHost) -> int:
     now = 0
     for topic, event in read_journal(earlier / JOURNAL):
         if topic is None:
-            host.tick(now := event.tick.time)
+            now = event.tick.time
+            host.tick(now)
         else:
             host.send(topic, event)
     return now

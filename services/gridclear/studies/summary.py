@@ -11,6 +11,7 @@ from rich.text import Text
 
 from gridclear.core.domain import calendar, terms
 from gridclear.settlement import items
+from gridclear.studies import frames
 from gridclear.studies.outputs.results import Results
 
 _GROUPS = {
@@ -41,15 +42,14 @@ def summarise(results: Results) -> Iterator[RenderableType]:
     yield _prices(results)
     yield _scores(results)
     yield _bills(results)
-    yield Text(
-        "\n".join(["", *_findings(results), f"report.html, the tables and the statements are in {results.folder}"])
-    )
+    findings = [*_pools(results), *_congestion(results), *_regulation(results), *_events(results), *_notices(results)]
+    yield Text("\n".join(["", *findings, f"report.html, the tables and the statements are in {results.folder}"]))
 
 
 def _prices(results: Results) -> Table:
     table = _table("Hourly prices", "Mean", "Lowest", "Highest")
-    lmp = results.lmp.filter(minutes=60).unique(["market", "start_utc", "node"], keep="last")
-    prices = results.prices.filter(minutes=60).unique(["start_utc", "zone", "product"], keep="last")
+    lmp = frames.lmps(results).filter(minutes=60)
+    prices = frames.prices(results).filter(minutes=60)
     series = {
         "Day-ahead LMP, $/MWh": lmp.filter(market="da")["lmp"],
         "Real-time LMP, $/MWh": lmp.filter(market="rt")["lmp"],
@@ -66,7 +66,7 @@ def _prices(results: Results) -> Table:
 
 
 def _scores(results: Results) -> Table:
-    latest = results.scores.unique(["start_utc", "resource"], keep="last").drop_nulls("score")
+    latest = frames.hourly_scores(results).drop_nulls("score")
     means = latest.group_by("resource", "signal").agg(pl.len(), pl.col("score", "mileage").mean())
     title = "Regulation" if len(means) <= _MOST_ROWS else f"Regulation: the {_MOST_ROWS} lowest of {len(means)}"
     table = _table(title, "Signal", "Hours", "Score", "Mileage")
@@ -95,17 +95,22 @@ def _bills(results: Results) -> Table:
     return table
 
 
-def _findings(results: Results) -> Iterator[str]:
+def _pools(results: Results) -> Iterator[str]:
     pools = results.ledger.group_by("pool").agg(pl.col("amount").sum())
     yield f"{(pools['amount'] == 0).sum():,} of {len(pools):,} pools sum to $0.00."
     if results.ledger["item"].is_in(items.MONTHLY).any():
         yield "Monthly items are accrued for the days that were run."
-    binding = (
-        results.table("constraints").filter(market="rt").group_by("line").len().sort("len", "line", descending=True)
-    )
-    for line, intervals in binding.head(3).rows():
+
+
+def _congestion(results: Results) -> Iterator[str]:
+    binding = results.table("constraints").filter(market="rt").group_by("line").len()
+    for line, intervals in binding.sort("len", "line", descending=True).head(3).rows():
         yield f"{line} was congested in {intervals:,} five-minute intervals."
-    if len(control := results.table("control").unique("start_utc", keep="last")):
+
+
+def _regulation(results: Results) -> Iterator[str]:
+    control = frames.current(results, "control")
+    if len(control):
         mean_square, cps1, swing, against = control.select(
             (pl.col("ace_rms_mw") ** 2).mean(), pl.col("cps1", "regd_swing_mwh", "regd_against_ace").mean()
         ).row(0)
@@ -113,9 +118,13 @@ def _findings(results: Results) -> Iterator[str]:
             f"ACE was {mean_square**0.5:,.1f} MW RMS, and CPS1 {cps1:,.0f}%. RegD moved {swing:.2f} MWh a MW in a mean "
             f"hour, and pushed against ACE {against:.0%} of the time."
         )
-    if len(capped := results.table("regulation_offers").filter("capped")):
-        accounts, hours = ", ".join(capped["account"].unique().sort().head(5)), capped["start_utc"].n_unique()
-        yield f"Pivotal suppliers were capped at cost in {hours:,} hours: {accounts}."
+    capped = results.table("regulation_offers").filter("capped")
+    if len(capped):
+        accounts = ", ".join(capped["account"].unique().sort().head(5))
+        yield f"Pivotal suppliers were capped at cost in {capped['start_utc'].n_unique():,} hours: {accounts}."
+
+
+def _events(results: Results) -> Iterator[str]:
     responses = results.table("events").unique(["event", "resource"], keep="last")
     events = (
         responses.group_by("start_utc", "end_utc").agg(pl.col("response_mw", "shortfall_mw").sum()).sort("start_utc")
@@ -127,6 +136,9 @@ def _findings(results: Results) -> Iterator[str]:
         )
     if len(events) > 5:
         yield f"{len(events) - 5:,} more reserve events are in events.csv."
+
+
+def _notices(results: Results) -> Iterator[str]:
     notices = results.table("notices").filter(~pl.col("kind").is_in(_ROUTINE))
     for kind, count, text in notices.group_by("kind").agg(pl.len(), pl.col("text").first()).sort("kind").rows():
         yield f"{count:,} x {kind.replace('_', ' ')} in notices.csv. The first: {text}"

@@ -32,9 +32,10 @@ from gridclear.live.dashboard.stalls import Stalls
 log = structlog.get_logger()
 
 
-class Board:
+class Dashboard:
     def __init__(self, cluster: Cluster, stop: threading.Event) -> None:
-        self._cluster, self._stop = cluster, stop
+        self._cluster = cluster
+        self._stop = stop
         self._guard = Guard(cluster.settings)
         self._stalls = Stalls(cluster.settings.shards, time.monotonic())
         self.ready = False
@@ -46,7 +47,8 @@ class Board:
         while not self._stop.is_set():
             await asyncio.sleep(0.2)
             if starting.done():
-                if (app := starting.result()).should_stop:
+                app = starting.result()
+                if app.should_stop:
                     raise BrokenInvariant(f"Faust has stopped: {app.crash_reason!r}")
                 await self._or_end(self._watch())
         # Every write is already in Redis with its offset, so there is nothing to finish.
@@ -54,8 +56,10 @@ class Board:
         os._exit(0)
 
     async def _start(self) -> CommittedApp:
-        cluster, group = self._cluster, f"board-{uuid.uuid4().hex[:12]}"
-        applied, offsets = await self._guard.open(), []
+        cluster = self._cluster
+        group = f"board-{uuid.uuid4().hex[:12]}"
+        applied = await self._guard.open()
+        offsets = []
         for name, count in views.LOOK_BACK.items():
             for partition, recent in cluster.recent(cluster.partitions(name), count).items():
                 offsets.append(cluster.partition(partition, max(recent, applied.get(f"{name}/{partition[1]}", 0))))

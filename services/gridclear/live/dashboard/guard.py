@@ -31,7 +31,8 @@ class ViewsLost(Exception):
 
 class Guard:
     def __init__(self, settings: Settings) -> None:
-        self._prefix, self._key = settings.topic_prefix, f"{settings.topic_prefix}offsets"
+        self._prefix = settings.topic_prefix
+        self._key = f"{settings.topic_prefix}offsets"
         url = settings.redis_url.get_secret_value()
         self._redis: Any = Redis.from_url(url, decode_responses=True, socket_timeout=5, socket_connect_timeout=2)
         self._apply = self._redis.register_script(_APPLY)

@@ -11,13 +11,22 @@ from gridclear import v1 as pb
 from gridclear.core.domain import calendar, terms
 from gridclear.core.domain.aggregates import PREFIXES
 from gridclear.pages.labels import price_unit, title
+from gridclear.settlement import items
 
 Command = tuple[str, ...]
 """A Redis command, its key, and its arguments."""
 
-LMPS, PRICES, SIGNALS, EVENTS = "internal.lmps", "internal.prices", "internal.signals", "internal.events"
+LMPS = "internal.lmps"
+PRICES = "internal.prices"
+DAY_AHEAD_PRICES = "internal.day_ahead_prices"
+REQUIREMENTS = "internal.requirements"
+DAY_AHEAD_REQUIREMENTS = "internal.day_ahead_requirements"
+COSTS = "internal.costs"
+SIGNALS = "internal.signals"
+EVENTS = "internal.events"
 
-_PRICE_SECONDS, _SIGNAL_SECONDS = 6 * calendar.HOUR, calendar.HOUR
+_PRICE_SECONDS = 6 * calendar.HOUR
+_DAY_AHEAD_SECONDS = 3 * calendar.DAY
 _NODES_AT_EACH_END = 4
 
 
@@ -34,29 +43,31 @@ def commands(message: Message | None) -> list[Command]:
         case pb.Lmps(minutes=5):
             return _keep(LMPS, message.start, _PRICE_SECONDS, _lmps(message))
         case pb.AncillaryPrices(minutes=5):
-            prices = [_price(message, price) for price in message.prices]
-            return _keep(PRICES, message.start, _PRICE_SECONDS, {"prices": prices})
+            return _keep(PRICES, message.start, _PRICE_SECONDS, _prices(message))
+        case pb.AncillaryPrices(market=pb.MARKET_DAY_AHEAD):
+            return _keep(DAY_AHEAD_PRICES, message.start, _DAY_AHEAD_SECONDS, _prices(message))
+        case pb.Requirements(minutes=5):
+            return _keep(REQUIREMENTS, message.start, calendar.INTERVAL, _requirements(message))
+        case pb.Requirements(market=pb.MARKET_DAY_AHEAD):
+            return _keep(DAY_AHEAD_REQUIREMENTS, message.start, _DAY_AHEAD_SECONDS, _requirements(message))
         case pb.Signal():
             columns = {name: _samples(getattr(message, name)) for name in ("ace_mw", "rega", "regd")}
-            return _keep(SIGNALS, message.start, _SIGNAL_SECONDS, columns)
+            return _keep(SIGNALS, message.start, calendar.HOUR, columns)
         case pb.Score():
             score = {"score": message.score if message.HasField("score") else None}
             return _keep(scores(message.resource, message.signal), message.start, calendar.HOUR, score)
+        case pb.Posting():
+            return _added_product_cost(message)
         case pb.Statement():
             entries = [{"item": each.item, "cents": each.cents + each.adjustment_cents} for each in message.items]
             monthly = len(message.day) == len("2017-08")
-            key, seconds = statements(message.account, monthly=monthly), (32 if monthly else 7) * calendar.DAY
+            key = statements(message.account, monthly=monthly)
+            seconds = (32 if monthly else 7) * calendar.DAY
             return _keep(key, calendar.start_of(message.day), seconds, {"items": entries, "monthly": monthly})
         case pb.Submission() if message.HasField("reserve_event"):
             event = message.reserve_event
-            return [
-                (
-                    "HSET",
-                    EVENTS,
-                    event.event,
-                    json.dumps({"start": event.start, "end": event.end, "zone": event.zone or terms.RTO}),
-                )
-            ]
+            entry = {"start": event.start, "end": event.end, "zone": event.zone or terms.RTO}
+            return [("HSET", EVENTS, event.event, json.dumps(entry))]
     return []
 
 
@@ -69,6 +80,18 @@ def _keep(key: str, start: int, seconds: int, entry: Mapping[str, object]) -> li
     ]
 
 
+def _added_product_cost(posting: pb.Posting) -> list[Command]:
+    """A pool's postings add up, so each is an entry of its own."""
+    cents = -sum(line.cents for line in posting.lines if line.item == items.PRODUCT_CHARGE)
+    if not cents:
+        return []
+    entry = {"start": posting.start, "version": posting.version, "product": posting.pool.partition("/")[0]}
+    return [
+        ("ZADD", COSTS, str(posting.start), json.dumps(entry | {"cents": cents})),
+        ("ZREMRANGEBYSCORE", COSTS, "-inf", str(posting.start - calendar.DAY)),
+    ]
+
+
 def _lmps(lmps: pb.Lmps) -> dict[str, object]:
     """The range, and the buses at each end of it."""
     ranked = np.argsort(-np.array(lmps.lmp), kind="stable").tolist()
@@ -78,6 +101,23 @@ def _lmps(lmps: pb.Lmps) -> dict[str, object]:
     nodes = [{"node": lmps.nodes[n], **{part: getattr(lmps, part)[n] for part in parts}} for n in ends]
     energy = float(np.median(lmps.energy))
     return {"minutes": lmps.minutes, "energy": energy, "low": min(lmps.lmp), "high": max(lmps.lmp), "nodes": nodes}
+
+
+def _requirements(requirements: pb.Requirements) -> dict[str, object]:
+    rows = [
+        {
+            "name": f"{title(terms.requirement_of(item))}, {item.zone}",
+            "required_mw": item.required_mw,
+            "assigned_mw": item.self_scheduled_mw + item.procured_mw,
+            "deficient_mw": item.deficient_mw,
+        }
+        for item in requirements.items
+    ]
+    return {"requirements": rows}
+
+
+def _prices(prices: pb.AncillaryPrices) -> dict[str, object]:
+    return {"prices": [_price(prices, price) for price in prices.prices]}
 
 
 def _price(prices: pb.AncillaryPrices, price: pb.AncillaryPrices.Price) -> dict[str, object]:

@@ -20,22 +20,28 @@ class Health:
 
 
 class Stalls:
-    """Times are those of the board's own clock, so that machines need not agree."""
+    """Times are those of the dashboard's own clock, so that machines need not agree."""
 
     def __init__(self, shards: int, now: float) -> None:
-        processes = [("clock", 0), *((s, n) for s in topics.SERVICES for n in range(topics.shard_count(s, shards)))]
+        processes = [("clock", 0)]
+        for service in topics.SERVICES:
+            processes += [(service, shard) for shard in range(topics.shard_count(service, shards))]
         self._ticks = dict.fromkeys(processes, 0)
-        self._heard, self._kept_up = dict.fromkeys(processes, now), dict.fromkeys(processes, now)
+        self._heard = dict.fromkeys(processes, now)
+        self._kept_up = dict.fromkeys(processes, now)
         self._stalled: set[tuple[str, int]] = set()
         self._moved = now
 
     def hear(self, heartbeat: pb.Heartbeat, now: float) -> None:
-        if (key := (heartbeat.service, heartbeat.shard)) in self._ticks:
-            if heartbeat.tick > max(self._ticks.values()):
-                self._moved = now
-            if heartbeat.tick != self._ticks[key] or heartbeat.tick >= max(self._ticks.values()):
-                self._kept_up[key] = now
-            self._ticks[key], self._heard[key] = heartbeat.tick, now
+        key = heartbeat.service, heartbeat.shard
+        if key not in self._ticks:
+            return
+        if heartbeat.tick > max(self._ticks.values()):
+            self._moved = now
+        if heartbeat.tick != self._ticks[key] or heartbeat.tick >= max(self._ticks.values()):
+            self._kept_up[key] = now
+        self._ticks[key] = heartbeat.tick
+        self._heard[key] = now
 
     def health(self, now: float) -> Health:
         return Health(list(self._ticks), set(self._stalled), now - self._moved)
@@ -43,7 +49,8 @@ class Stalls:
     def check(self, now: float) -> Iterator[pb.Notice]:
         """Each stall is told once."""
         for key in self._ticks:
-            silent, stuck = now - self._heard[key] > SILENT_SECONDS, now - self._kept_up[key] > STUCK_SECONDS
+            silent = now - self._heard[key] > SILENT_SECONDS
+            stuck = now - self._kept_up[key] > STUCK_SECONDS
             if not (silent or stuck):
                 self._stalled.discard(key)
             elif key not in self._stalled:

@@ -19,7 +19,7 @@ LOOK_BACK = {
     topics.LEDGER.name: 20_000,
     HEARTBEATS.name: 100,
 }
-"""The topics that the board reads, and how many offsets back it starts when it rebuilds the views."""
+"""The topics that the dashboard reads, and how many offsets back it starts when it rebuilds the views."""
 
 PUBLIC_ALERTS = ("shortage", "load_shed", "stale_grid_state", "no_grid_state", "stalled")
 _ALERTS = (*PUBLIC_ALERTS, "silent_telemetry", "disqualified")

@@ -76,9 +76,9 @@ class Process:
         asyncio.run(run_gateway(self._cluster, self._grants(), HISTORY, self._listening, self._stop))
 
     def _dashboard(self) -> None:
-        from gridclear.live.dashboard.app import Board
+        from gridclear.live.dashboard.app import Dashboard
 
-        dashboard = Board(self._cluster, self._stop)
+        dashboard = Dashboard(self._cluster, self._stop)
         self._is_ready = lambda: dashboard.ready
         asyncio.run(dashboard.run(self._grants().of))
 

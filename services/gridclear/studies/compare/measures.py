@@ -44,7 +44,7 @@ def measure(results: Results, case: Case) -> Figures:
 
 def by_hour(results: Results) -> pl.DataFrame:
     """Each price, and ACE, as `subject`, `unit`, `start` and `value`."""
-    control = frames.standing(results, "control")
+    control = frames.current(results, "control")
     ace = control.select(subject=pl.lit("RMS ACE"), unit=pl.lit("MW"), start=START, value="ace_rms_mw")
     return pl.concat([_hourly_prices(results), ace])
 
@@ -102,10 +102,11 @@ def _prices(results: Results) -> Iterator[tuple[Measure, float]]:
 
 
 def _control(results: Results) -> Iterator[tuple[Measure, float | None]]:
-    control, mileage = frames.standing(results, "control"), frames.standing(results, "mileage")
-    scores, requirements = frames.standing(results, "scores", "resource"), results.table("requirements")
+    control = frames.current(results, "control")
+    mileage = frames.current(results, "mileage")
+    scores = frames.hourly_scores(results)
     assigned = results.assignments.filter(product="regulation", minutes=5)
-    intervals = requirements.filter(minutes=5)["start_utc"].n_unique()
+    intervals = results.table("requirements").filter(minutes=5)["start_utc"].n_unique()
     figures = [
         ("RMS ACE", "MW", control, (pl.col("ace_rms_mw") ** 2).mean().sqrt()),
         ("Largest ACE", "MW", control, pl.col("ace_largest_mw").max()),

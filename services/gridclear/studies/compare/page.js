@@ -10,14 +10,14 @@ const byGain = (one, other) => other.at(-1).change - one.at(-1).change;
 
 const changeOf = (effect) => (effect.change === 0 && !effect.margin ? "none" : number(effect.change, places(effect), "exceptZero"));
 const marginOf = (effect) => (effect.margin ? ` ± ${number(effect.margin, places(effect))}${effect.noise ? ", noise" : ""}` : "");
-const doubtsOf = (effect) => (effect.within_gap ? `${marginOf(effect)}${effect.margin ? "," : ""} within gap` : marginOf(effect));
-const isInDoubt = (effect) => effect.noise || effect.within_gap;
+const caveatsOf = (effect) => (effect.within_gap ? `${marginOf(effect)}${effect.margin ? "," : ""} within gap` : marginOf(effect));
+const hasCaveat = (effect) => effect.noise || effect.within_gap;
 
 /** A figure that the baseline lacks, such as the price of an added product, is given whole. */
 function changeCell(effect) {
   if (effect.change == null && effect.mean != null) return element("span", { className: "effect" }, number(effect.mean, places(effect)), element("small", {}, " new"));
-  const className = /[1-9]/.test(changeOf(effect)) && !isInDoubt(effect) ? "effect" : "slight";
-  return element("span", { className }, changeOf(effect), element("small", {}, doubtsOf(effect)));
+  const className = /[1-9]/.test(changeOf(effect)) && !hasCaveat(effect) ? "effect" : "slight";
+  return element("span", { className }, changeOf(effect), element("small", {}, caveatsOf(effect)));
 }
 
 function showTable(id, title, names, rows) {
@@ -40,10 +40,10 @@ function showChanges(id, names, rows) {
       orientation: "h",
       x: effects.map((effect) => effect.change),
       y: [...effects.keys()],
-      text: effects.map((effect) => `${literal(effect.subject)}: ${changeOf(effect)}${doubtsOf(effect)}`),
+      text: effects.map((effect) => `${literal(effect.subject)}: ${changeOf(effect)}${caveatsOf(effect)}`),
       error_x: { array: effects.map((effect) => effect.margin), visible: effects.some((effect) => effect.margin), color: INK, thickness: 1.2, width: 3 },
     });
-    trace.marker.opacity = effects.map((effect) => (isInDoubt(effect) ? 0.35 : 1));
+    trace.marker.opacity = effects.map((effect) => (hasCaveat(effect) ? 0.35 : 1));
     return trace;
   });
   const which = shown.length < changed.length ? `: the ${MOST_BARS} largest` : "";

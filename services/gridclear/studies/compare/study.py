@@ -86,7 +86,8 @@ def compare(
     variants: Sequence[Variant], day: str | None, days: int, seeds: int, out: Path, tell: Callable[[str], object]
 ) -> Comparison:
     case = variants[0].case
-    first_day, names = as_date(day or case.day), [variant.name for variant in variants]
+    first_day = as_date(day or case.day)
+    names = [variant.name for variant in variants]
     title = f"{case.name}, {f'{days} days from ' if days > 1 else ''}{first_day}"
     with replacing(out, (RUNS, TABLE, PAGE, ABOUT), "comparison") as staging:
         (staging / RUNS).mkdir()

@@ -76,8 +76,8 @@ def _change(effect: Effect) -> Text:
     if effect.change == 0 and not effect.margin:
         return Text("none", style="dim")
     text = _figure(effect.change, effect, "+") + (f" ± {_figure(effect.margin, effect)}" if effect.margin else "")
-    doubts = [word for word, holds in (("noise", effect.is_noise), ("within gap", effect.is_within_gap)) if holds]
-    return Text(f"({', '.join(doubts)}) {text}", style="dim") if doubts else Text(text)
+    caveats = [word for word, holds in (("noise", effect.is_noise), ("within gap", effect.is_within_gap)) if holds]
+    return Text(f"({', '.join(caveats)}) {text}", style="dim") if caveats else Text(text)
 
 
 def _table(title: str, columns: Sequence[str], *, numeric: bool) -> Table:

@@ -46,7 +46,8 @@ def load_variants(case: str, rulebooks: Sequence[str], settings: Mapping[str, An
     names = [name for name, _, _ in plans]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"{repeated[0]} is given twice.")
-    found, problems = [], []
+    found = []
+    problems = []
     for number, (name, book, values) in enumerate(plans, 1):
         try:
             loaded = read_variant(examples.find(case), book or None, values)

@@ -15,7 +15,8 @@ def replacing(out: Path, names: Sequence[str], what: str) -> Iterator[Path]:
 
     The last name marks a folder as one that this kind of command wrote.
     """
-    if not (out / names[-1]).exists() and (clash := [name for name in names if (out / name).exists()]):
+    clash = [name for name in names if (out / name).exists()]
+    if clash and names[-1] not in clash:
         raise InputError(f"{out} holds {clash[0]}, which is not from an earlier {what}. Choose another folder.")
     created = not out.exists()
     try:

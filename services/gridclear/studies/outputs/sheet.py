@@ -13,7 +13,8 @@ _ANY_FORMULA = re.compile(f"\0{FORMULA_START}")
 
 class Sheet:
     def __init__(self, file: TextIO, header: Iterable[Any]) -> None:
-        self._file, self._writer = file, csv.writer(file, lineterminator="\n")
+        self._file = file
+        self._writer = csv.writer(file, lineterminator="\n")
         self.add(header)
 
     def add(self, cells: Iterable[Any]) -> None:

@@ -21,7 +21,8 @@ def write_statements(folder: Path, statements: Iterable[pb.Statement], names: di
     ordered = sorted(statements, key=lambda each: (each.account, f"{each.day}~"))
     for account, own in groupby(ordered, key=lambda each: each.account):
         with (folder / f"{names[account]}.csv").open("w", encoding="utf-8", newline="") as file:
-            sheet, totals = Sheet(file, _HEADER), [0] * 5
+            sheet = Sheet(file, _HEADER)
+            totals = [0] * 5
             for labels, amounts in (row for statement in own for row in _rows(statement)):
                 sheet.add((account, *labels, *map(dollars, amounts)))
                 totals = [total + amount for total, amount in zip(totals, amounts, strict=True)]

@@ -53,9 +53,10 @@ class Table:
         own = [(index, read) for index, (depth, read) in enumerate(readers) if depth]
         rows = []
         for row in getattr(result, self.path[0]):
-            rows.append(cells := shared.copy())
+            cells = shared.copy()
             for index, read in own:
                 cells[index] = read(row)
+            rows.append(cells)
         return rows
 
     def find(self, column: str) -> tuple[int, FieldDescriptor] | None:

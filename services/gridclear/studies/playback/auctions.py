@@ -77,7 +77,8 @@ def _stored(earlier: Results) -> Iterator[Published]:
     if not path.exists():
         raise InputError(f"{path} does not exist, so the run's schedules and prices cannot be played back.")
     for topic, event in read_journal(path, topics.AUCTIONS):
-        if topic and topic.writer and (result := body(event)) is not None:
+        result = body(event)
+        if topic and topic.writer and result is not None:
             yield Published(event.after_tick + TICK_SECONDS, topic.writer, result)
 
 

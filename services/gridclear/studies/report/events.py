@@ -1,4 +1,4 @@
-"""Reserve events: each holder's measured response, and the telemetry that it was measured from."""
+"""Reserve events: each resource's measured response, and the telemetry that it was measured from."""
 
 import polars as pl
 import polars.selectors as cs
@@ -18,7 +18,7 @@ _END = pl.col("end_utc").dt.epoch("s").alias("end")
 
 class Events:
     def __init__(self, results: Results) -> None:
-        self._every = frames.standing(results, "events", "event", "resource").with_columns(START, _END)
+        self._every = frames.current(results, "events", "event", "resource").with_columns(START, _END)
         rows = foremost(self._every, ["start", "event"], pl.col("start").max(), _ROWS)
         self._rows = rows.sort("shortfall_mw", "tier2_mw", "response_mw", descending=True, maintain_order=True)
         size = (pl.col("end") - pl.col("start") + 2 * _MARGIN) // calendar.SAMPLE

@@ -23,7 +23,7 @@ def facts(results: Results, journal: Journal) -> Data:
 
 def _performers(results: Results, journal: Journal) -> Data:
     """A poor performer's mean score would fail the qualification test."""
-    scores = frames.standing(results, "scores", "resource")
+    scores = frames.hourly_scores(results)
     means = scores.drop_nulls("score").group_by("resource").agg(pl.col("score").mean()).sort("score", "resource")
     passing = journal.rules_at(scores.select(START).item(-1, 0)).qualification.passing_score if len(scores) else 0
     return {

@@ -21,7 +21,10 @@ class Trace:
     """One resource's telemetry over a span, every `seconds`. NaN marks a missing sample."""
 
     def __init__(self, resource: str, start: int, end: int, seconds: int) -> None:
-        self.resource, self.start, self.end, self.seconds = resource, start, end, seconds
+        self.resource = resource
+        self.start = start
+        self.end = end
+        self.seconds = seconds
         self._times = np.arange(start, end, seconds)
         self.mw, self.base_point_mw = np.full((2, len(self._times)), np.nan)
 

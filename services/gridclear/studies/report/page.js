@@ -87,6 +87,30 @@ function showConstraints({ constraints, span }) {
 
 const showPrices = ({ prices, span }) => priceCharts(span, rowsOf(prices), "Nothing has been priced.");
 
+function showRequirements({ requirements, span }) {
+  const rows = rowsOf(requirements.rows);
+  const totals = rowsOf(requirements.totals);
+  const draw = (name) => {
+    const own = rows.filter((row) => row.name === name);
+    const traces = [
+      steps("Required", own, "required_mw", { color: "#aab3bf", width: 4 }),
+      steps("Held", own, "held_mw", styleOf(0)),
+      steps("Short", own, "deficient_mw", styleOf(1)),
+    ];
+    const layout = { height: 250, yaxis: axis("MW", { rangemode: "tozero" }), empty: "Nothing has been required." };
+    timeChart("requirement-chart", span, own.length ? traces : [], layout);
+  };
+  choose("requirement", totals.map((row) => row.name), draw, { first: greatest(totals, (row) => row.short_minutes)?.name });
+  const columns = [
+    ["Requirement", (row) => row.name, "prose"],
+    numeric("Mean required, MW", "required_mw", 1),
+    numeric("Mean held, MW", "held_mw", 1),
+    numeric("Minutes short", "short_minutes"),
+    numeric("Most short, MW", "deficient_mw", 1),
+  ];
+  if (totals.length) table("requirements", columns, totals, { rowClass: (row) => (row.short_minutes ? "warning" : "") });
+}
+
 /** What cleared comes first, by rank price, and then what did not. */
 function showStack(offers, required, leftOut) {
   let reach = 0;
@@ -210,11 +234,11 @@ function showRegulation({ regulation, prices, span }) {
   showScores(regulation.hours, scores, span);
 }
 
-function showEvent(call, holder, leftOut) {
-  const trace = holder?.trace;
+function showEvent(call, responder, leftOut) {
+  const trace = responder?.trace;
   if (!trace) return chart("event-chart", [], { empty: call ? leftOut : "No reserve was called." });
   const checked = Math.min(call.start + trace.minutes_to_respond * 60, call.end);
-  const marks = [["MW0", holder.mw0, call.start], ["MW1", holder.mw1, checked]].filter(([, mw]) => mw != null);
+  const marks = [["MW0", responder.mw0, call.start], ["MW1", responder.mw1, checked]].filter(([, mw]) => mw != null);
   const traces = [
     sampled(trace.consumes ? "Consumption" : "Output", trace, trace.mw, styleOf(0)),
     ...marks.map(([name, mw, time], index) =>
@@ -232,11 +256,11 @@ function showEvents({ events }) {
   const rows = rowsOf(events.rows).map((row, index) => ({ ...row, trace: events.traces[index] }));
   const name = (call) => `${moment(call.start)}, ${number((call.end - call.start) / 60)} minutes, ${call.zone}`;
   choose("event", rowsOf(events.totals), (call) => {
-    const holders = rows.filter((row) => row.event === call.event && row.start === call.start);
-    choose("holder", holders, (holder) => showEvent(call, holder, events.note), { name: (row) => row.resource });
+    const responders = rows.filter((row) => row.event === call.event && row.start === call.start);
+    choose("responder", responders, (responder) => showEvent(call, responder, events.note), { name: (row) => row.resource });
     const figures = events.figures.map(([title, field]) => numeric(title, field, 1));
     const rowClass = (row) => (row.shortfall_mw ? "warning" : "");
-    if (holders.length) table("holders", [["Resource", (row) => row.resource], ...figures, numeric("Penalty, $", "penalty", 2)], holders, { rowClass });
+    if (responders.length) table("responders", [["Resource", (row) => row.resource], ...figures, numeric("Penalty, $", "penalty", 2)], responders, { rowClass });
   }, { name });
   if (rows.length) say("event-note", "Figures are MW, but for the penalty. MW0 and MW1 are each drawn across the two minutes in which they are measured.");
 }
@@ -266,12 +290,12 @@ function showPayments(entries) {
   say("payment-note", shown.length ? `${flow}${rest} Choose a bar to see its statement.` : "");
 }
 
-function showStatement(entries, items) {
+function showStatement(entries) {
   const grouped = (name) => [...Map.groupBy(entries, name)].map(([name, own]) => ({ name, cents: total(own) }));
   const whole = { name: "Total", cents: total(entries) };
   const amount = ["Amount, $", (row) => money(row.cents), "number"];
   for (const [id, title, name] of [
-    ["statement", "Billing item", (row) => `${row.item} ${items[row.item]}`],
+    ["statement", "Billing item", (row) => row.title],
     ["by-resource", "Resource", (row) => row.resource ?? "The account as a whole"],
   ]) {
     const options = { empty: "Nothing has been billed.", rowClass: (row) => (row === whole ? "strong" : "") };
@@ -283,7 +307,7 @@ function showStatement(entries, items) {
 function showBills({ bills }) {
   const entries = rowsOf(bills.entries);
   const accounts = unique(entries.map((row) => row.account));
-  choose("account", accounts, (account) => showStatement(entries.filter((row) => row.account === account), bills.items));
+  choose("account", accounts, (account) => showStatement(entries.filter((row) => row.account === account)));
   choose("service", accounts.length ? [null, ...bills.costs.service] : [], (service) => {
     showPayments(entries.filter((row) => !service || row.service === service));
   }, { name: (service) => service ?? "All services" });
@@ -292,5 +316,5 @@ function showBills({ bills }) {
 start((data) => {
   say("title", data.title);
   say("setting", data.setting);
-  for (const show of [showFacts, showLmps, showConstraints, showPrices, showRegulation, showEvents, showBills]) show(data);
+  for (const show of [showFacts, showLmps, showConstraints, showPrices, showRequirements, showRegulation, showEvents, showBills]) show(data);
 });

@@ -13,13 +13,15 @@ from gridclear.studies.report.events import Events
 from gridclear.studies.report.facts import facts
 from gridclear.studies.report.journal import Journal
 from gridclear.studies.report.regulation import Regulation
+from gridclear.studies.report.requirements import requirements
 
 _DAYS_CHARTED = 7
 
 
 def write_report(results: Results) -> None:
     span, is_whole = _span(results)
-    regulation, events = Regulation(results, span), Events(results)
+    regulation = Regulation(results, span)
+    events = Events(results)
     journal = Journal(results, [*regulation.traces, *events.traces])
     title, setting = _heading(results)
     cut = f" The charts show the last {_DAYS_CHARTED} days; the key facts, events and bills cover the whole run."
@@ -31,6 +33,7 @@ def write_report(results: Results) -> None:
         "lmps": prices.lmps(results, span),
         "constraints": prices.constraints(results, span),
         "prices": prices.ancillary(results, span),
+        "requirements": requirements(results, span),
         "regulation": regulation.data(journal),
         "events": {"totals": events.totals(), **events.data(journal)},
         "bills": bills(results, journal),
@@ -43,7 +46,8 @@ def _span(results: Results) -> tuple[Span, bool]:
     times = results.table("requirements").select(START)["start"].sort()
     if times.is_empty():
         return Span(0, 0), True
-    first, end = calendar.hour_of(times[0]), calendar.hour_of(times[-1]) + calendar.HOUR
+    first = calendar.hour_of(times[0])
+    end = calendar.hour_of(times[-1]) + calendar.HOUR
     # From noon, whole days back stay within their day when the clocks change.
     earliest = calendar.day_start(calendar.day_start(end - 1) + 12 * calendar.HOUR - (_DAYS_CHARTED - 1) * calendar.DAY)
     return Span(max(first, earliest), end), first >= earliest

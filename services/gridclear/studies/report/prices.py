@@ -27,7 +27,7 @@ def lmps(results: Results, span: Span) -> Data:
 
 
 def constraints(results: Results, span: Span) -> Data:
-    every = frames.standing(results, "constraints", "market", "minutes").filter(span.holds)
+    every = frames.current(results, "constraints", "market", "minutes").filter(span.holds)
     name = pl.concat_str("line", pl.format("(for the loss of {})", "contingency"), separator=" ", ignore_nulls=True)
     every = every.with_columns(labelled("market"), name)
     size = pl.col("shadow_price").abs()

@@ -22,8 +22,9 @@ _SIGNALS = {"ace_mw": 1, "rega": 3, "regd": 3}
 
 class Regulation:
     def __init__(self, results: Results, span: Span) -> None:
-        self._results, self._span = results, span
-        self._scores = frames.standing(results, "scores", "resource").filter(span.holds).sort("start_utc", "resource")
+        self._results = results
+        self._span = span
+        self._scores = frames.hourly_scores(results).filter(span.holds).sort("start_utc", "resource")
         self._signals = _signals(results, span)
         poorest = foremost(
             self._scores, ["start_utc", "resource"], -pl.col("score").fill_null(0).min(), _RESPONSE_HOURS
@@ -37,7 +38,7 @@ class Regulation:
         """Call this once the journal has filled the traces."""
         hours = range(self._span.start, self._span.end, calendar.HOUR)
         scores = self._scores.select("resource", START, labelled("signal"), "accuracy", "delay", "precision", "score")
-        control = frames.standing(self._results, "control").filter(self._span.holds)
+        control = frames.current(self._results, "control").filter(self._span.holds)
         return {
             "hours": [
                 {"start": hour, "ending": calendar.hour_label(hour), "signals": self._hour(hour)} for hour in hours
@@ -57,18 +58,19 @@ class Regulation:
         floors = [journal.rules_at(hour).regulation.price_min_factor for hour in offers["start"]]
         may_set = (pl.col("cleared_mw") > 0) & (pl.col("benefits_factor") >= pl.Series(floors, dtype=pl.Float64))
         setting_price = pl.when("may_set").then("rank_price")
-        worth = pl.col("benefits_factor") * pl.col("historic_score")
+        effective_factor = pl.col("benefits_factor") * pl.col("historic_score")
         shown = offers.with_columns(may_set=may_set).select(
             *("start", "resource", labelled("signal"), "mw", "cleared_mw", "rank_price", "capped", "self_scheduled"),
-            cleared_effective_mw=pl.col("cleared_mw") * worth,
-            spare_effective_mw=(pl.col("mw") - pl.col("cleared_mw")) * worth,
+            cleared_effective_mw=pl.col("cleared_mw") * effective_factor,
+            spare_effective_mw=(pl.col("mw") - pl.col("cleared_mw")) * effective_factor,
             marginal=(setting_price == setting_price.max().over("start")).fill_null(False),
         )
         required = self._results.table("requirements").filter(self._span.holds, need="regulation", minutes=60)
-        hours = offers["start"].n_unique(), every["start_utc"].n_unique()
         return {
             "offers": columns(shown, 6),
-            "offers_note": left_out(*hours, "hours", "latest", "regulation_offers.csv"),
+            "offers_note": left_out(
+                offers["start"].n_unique(), every["start_utc"].n_unique(), "hours", "latest", "regulation_offers.csv"
+            ),
             "required": columns(required.select(START, "required_mw", "deficient_mw")),
         }
 

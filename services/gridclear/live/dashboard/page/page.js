@@ -23,7 +23,8 @@ function priceTile({ product, price, unit, zone }) {
 
 function showTiles(lmps, prices, signals) {
   const [lmp, block] = [lmps.at(-1), signals.at(-1)];
-  const current = prices.filter((row) => row.start === prices.at(-1).start && row.zone === prices[0].zone);
+  const latest = greatest(prices, (row) => row.start)?.start;
+  const current = prices.filter((row) => latest < row.start + row.minutes * 60 && row.zone === prices[0].zone);
   const range = lmp && `LMPs from ${number(lmp.low, 2)} to ${number(lmp.high, 2)}, $/MWh`;
   const pair = block && `RegA ${number(block.rega.at(-1), 2)}, RegD ${number(block.regd.at(-1), 2)}`;
   byId("tiles").replaceChildren(
@@ -57,8 +58,15 @@ function showPrices(lmps, nodes, prices) {
 function showRequirements(requirements) {
   const figures = [numeric("Required", "required_mw", 1), numeric("Assigned", "assigned_mw", 1), numeric("Short", "deficient_mw", 1)];
   const rowClass = (row) => (row.deficient_mw ? "warning" : "");
-  const need = ["Need", (row) => `${row.need}, ${row.zone}`, "prose"];
-  table("requirements", [need, ...figures], requirements, { rowClass, empty: "Nothing has been assigned yet." });
+  const name = ["Requirement", (row) => row.name, "prose"];
+  table("requirements", [name, ...figures], requirements, { rowClass, empty: "Nothing has been assigned yet." });
+}
+
+/** Of the products that the rulebook adds. A bill has them all under one item. */
+function showCosts(costs) {
+  const cost = ["Billed for the last six hours, $", ([, own]) => money(sum(own.map((row) => row.cents))), "number"];
+  table("costs", [["Added product", ([product]) => product], cost], [...Map.groupBy(costs, (row) => row.product)]);
+  byId("costs").hidden = !costs.length;
 }
 
 function showEvents(events) {
@@ -83,14 +91,14 @@ const periodName = ({ start, monthly }) => (monthly ? `${monthName(start)}'s mon
 function showOwn(own) {
   byId("sign-in").hidden = Boolean(own);
   byId("signed-in").hidden = byId("own").hidden = !own;
-  say("holder", own?.account ?? "");
+  say("account", own?.account ?? "");
   const resource = ["Resource", (row) => row.resource, "prose"];
   const held = [resource, ["Product", (row) => row.product], numeric("MW", "mw", 1)];
   table("assignments", held, own?.assignments ?? [], { empty: "Nothing is assigned now." });
   const scores = [
     ["Resource", (row) => `${row.resource}, ${row.signal}${row.disqualified ? " (disqualified)" : ""}`, "prose"],
     numeric("Running", "historic_score", 3),
-    ["Latest hour", ({ latest }) => latest && `${number(latest.score, 3)} at ${clockTime(latest.start)}`, "number"],
+    ["Latest", ({ latest }) => latest && `${number(latest.score, 3)} at ${clockTime(latest.start)}`, "number"],
   ];
   table("scores", scores, own?.scores ?? [], { empty: "No resource is qualified." });
   const days = new Map(own?.statements.map((bill) => [periodName(bill), bill.items]));
@@ -121,6 +129,7 @@ function show(state) {
   whenChanged(showSignals, state.signals);
   whenChanged(showPrices, state.lmps, state.nodes, state.prices);
   whenChanged(showRequirements, state.requirements);
+  whenChanged(showCosts, state.costs);
   whenChanged(showEvents, state.events);
   whenChanged(showAlerts, state.alerts);
   whenChanged(showProcesses, state.processes);

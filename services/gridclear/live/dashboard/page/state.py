@@ -21,17 +21,20 @@ Data = dict[str, Any]
 _OLD_SECONDS = 2 * calendar.INTERVAL
 """Prices and signals that trail the market's clock by more than this are stale."""
 _STILL_SECONDS = calendar.INTERVAL + 30
+_COST_SECONDS = 6 * calendar.HOUR
 _MOST_ALERTS = _MOST_EVENTS = 20
 
 
 class State:
     def __init__(self, settings: Settings, health: Callable[[float], Health]) -> None:
-        self._prefix, self._health = settings.topic_prefix, health
+        self._prefix = settings.topic_prefix
+        self._health = health
         url = settings.redis_url.get_secret_value()
         self._redis: Any = Redis.from_url(url, decode_responses=True, socket_timeout=2, socket_connect_timeout=2)
 
     async def seen_by(self, grant: pb.Grant | None) -> Data:
-        lmps, prices, signals = [await self._series(key) for key in (recent.LMPS, recent.PRICES, recent.SIGNALS)]
+        lmps = await self._series(recent.LMPS)
+        signals = await self._series(recent.SIGNALS)
         beats = [json_format.Parse(beat, pb.Heartbeat()) for beat in await self._redis.hvals(self._key("heartbeats"))]
         now = max((beat.tick for beat in beats), default=0)
         health = self._health(time.monotonic())
@@ -42,27 +45,24 @@ class State:
             "stale": list(stale(now, health, lmps, signals)),
             "lmps": [{name: entry[name] for name in ("start", "minutes", "energy", "low", "high")} for entry in lmps],
             "nodes": lmps[-1]["nodes"] if lmps else [],
-            "prices": [price for entry in prices for price in entry["prices"]],
+            "prices": await self._both_markets(recent.PRICES, recent.DAY_AHEAD_PRICES, "prices"),
             "signals": signals,
-            "requirements": await self._requirements(),
+            "requirements": await self._both_markets(
+                recent.REQUIREMENTS, recent.DAY_AHEAD_REQUIREMENTS, "requirements"
+            ),
+            "costs": [cost for cost in await self._series(recent.COSTS) if cost["start"] >= now - _COST_SECONDS],
             "events": sorted(events, key=lambda event: -event["start"])[:_MOST_EVENTS],
             "alerts": await self._alerts(grant, {row["resource"] for row in own["scores"]} if own else set()),
             "processes": _processes(beats, health),
             "own": own,
         }
 
-    async def _requirements(self) -> list[Data]:
-        met = json_format.Parse(await self._redis.get(self._key("requirements")) or "{}", pb.Requirements())
-        return [
-            {
-                "need": title(terms.requirement_of(item)),
-                "zone": item.zone,
-                "required_mw": item.required_mw,
-                "assigned_mw": item.self_scheduled_mw + item.procured_mw,
-                "deficient_mw": item.deficient_mw,
-            }
-            for item in met.items
-        ]
+    async def _both_markets(self, real_time: str, day_ahead: str, field: str) -> list[Data]:
+        """The rows of the latest intervals, and then the day-ahead rows of the same hours."""
+        entries = await self._series(real_time)
+        hours = {calendar.hour_of(entry["start"]) for entry in entries}
+        entries += [entry for entry in await self._series(day_ahead) if entry["start"] in hours]
+        return [row for entry in entries for row in entry[field]]
 
     async def _alerts(self, grant: pb.Grant | None, resources: set[str]) -> list[Data]:
         alerts = map(json.loads, await self._redis.lrange(self._key("alerts"), 0, -1))
@@ -81,28 +81,28 @@ class State:
         held = json.loads(await self._redis.get(self._key("assignments")) or "{}").get("items", [])
         assignments = [json_format.ParseDict(row, pb.Assignment()) for row in owned(held)]
         rows = owned(map(json.loads, await self._redis.hvals(self._key("standings"))))
-        standings = sorted(
-            (json_format.ParseDict(row, pb.Standing()) for row in rows), key=lambda s: (s.resource, s.signal)
-        )
-        months, days = [await self._series(recent.statements(grant.account, monthly=each)) for each in (True, False)]
+        statuses = [json_format.ParseDict(row, pb.Standing()) for row in rows]
+        statuses.sort(key=lambda status: (status.resource, status.signal))
+        months = await self._series(recent.statements(grant.account, monthly=True))
+        days = await self._series(recent.statements(grant.account, monthly=False))
         return {
             "account": grant.account,
             "assignments": [
                 {"resource": each.resource, "product": title(terms.product_of(each)), "mw": each.mw}
                 for each in assignments
             ],
-            "scores": [await self._score(standing) for standing in standings],
+            "scores": [await self._score(status) for status in statuses],
             "statements": [*reversed(days), *reversed(months)],
             "items": {entry["item"]: items.NAMES[entry["item"]] for bill in days + months for entry in bill["items"]},
         }
 
-    async def _score(self, standing: pb.Standing) -> Data:
-        latest = await self._series(recent.scores(standing.resource, standing.signal))
+    async def _score(self, status: pb.Standing) -> Data:
+        latest = await self._series(recent.scores(status.resource, status.signal))
         return {
-            "resource": standing.resource,
-            "signal": label(terms.SIGNALS[standing.signal]),
-            "historic_score": standing.historic_score,
-            "disqualified": standing.disqualified,
+            "resource": status.resource,
+            "signal": label(terms.SIGNALS[status.signal]),
+            "historic_score": status.historic_score,
+            "disqualified": status.disqualified,
             "latest": latest[-1] if latest else None,
         }
 
