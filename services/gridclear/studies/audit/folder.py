@@ -14,7 +14,7 @@ from gridclear.errors import InputError
 FORMAT = 1
 
 # The columns that the audit reads. A name is text unless it ends in `_utc` or has one of these marks:
-#   #  a number    ~  a number that may be blank    !  a flag    =  a whole number
+#   #  a number    ~  a number that may be blank    !  a flag    =  a whole number    ?  text that a file may lack
 # The first release wrote none of those after a `|`.
 _PERIOD = "start_utc minutes= date hour_ending"
 _LMP = f"{_PERIOD} market node lmp# energy# congestion# loss# version="
@@ -38,7 +38,6 @@ COLUMNS = {
     "regulation_offers": "start_utc resource cleared_mw# self_scheduled! signal benefits_factor# historic_score# "
     "rank_price# offer_price# performance_price# opportunity_cost# capped!",
     "scores": "start_utc resource score~ version=",
-    "standings": "resource signal",
     "mileage": "start_utc rega# regd# version=",
     "events": "start_utc end_utc resource",
     "penalties": "start_utc resource",
@@ -51,7 +50,7 @@ COLUMNS = {
     "synchronized_max_mw~ must_run! emergency_only! schedule sloped! no_load_cost# startup_cost# mw# price#",
     "accepted_bids": f"{_SUBMITTED} start_utc resource mw# price# stored_mwh# carries_over!",
     "accepted_demand": f"{_SUBMITTED} start_utc resource mw#",
-    "accepted_ancillary_offers": f"{_SUBMITTED} start_utc end_utc resource product mw# price~ self_scheduled!",
+    "accepted_ancillary_offers": f"{_SUBMITTED} start_utc end_utc resource product mw# price~ self_scheduled! signal?",
     "accepted_ramp_rates": f"{_SUBMITTED} start_utc end_utc resource up_to_mw# mw_per_min#",
     "accepted_outages": f"{_SUBMITTED} start_utc end_utc outage resource line",
     "accepted_directives": f"{_SUBMITTED} start_utc end_utc resource reason mw#",
@@ -128,12 +127,14 @@ def _header(path: Path) -> list[str]:
 def _read(path: Path, columns: str) -> pl.DataFrame:
     marks = dict(re.findall(r"(\w+)(\S?)", columns))
     header = _header(path)
-    if missing := [name for name in marks if name not in header]:
+    absent = [name for name in marks if name not in header]
+    if missing := [name for name in absent if marks[name] != "?"]:
         raise InputError(f"{path} has no column {missing[0]}. Give a folder as a run wrote it.")
     try:
-        cells = pl.read_csv(path, columns=list(marks), infer_schema=False, glob=False)
+        cells = pl.read_csv(path, columns=[name for name in marks if name in header], infer_schema=False, glob=False)
     except pl.exceptions.PolarsError as error:
         raise InputError(f"{path} cannot be read: {str(error).splitlines()[0]}.") from None
+    cells = cells.with_columns(pl.lit(None, pl.String).alias(name) for name in absent)
     frame = cells.select(_parsed(name, mark) for name, mark in marks.items())
     for (name, mark), values in zip(marks.items(), frame, strict=True):
         unread = values.is_null() & cells[name].is_not_null() if mark == "~" else values.is_null()
@@ -150,7 +151,7 @@ def _parsed(name: str, mark: str) -> pl.Expr:
         return time.dt.epoch("s").alias(name.removesuffix("_utc"))
     if mark == "!":
         return column.str.to_lowercase().replace_strict({"true": True, "false": False}, default=None)
-    if mark:
+    if mark not in ("", "?"):
         return column.cast(pl.Int64 if mark == "=" else pl.Float64, strict=False)
     unescaped = pl.when(column.str.starts_with("'")).then(column.str.replace(_ESCAPED, "$1")).otherwise(column)
     return unescaped.fill_null("").alias(name)

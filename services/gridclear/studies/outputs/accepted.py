@@ -24,7 +24,7 @@ _MW = attrgetter("mw")
 
 _TEXTS = (
     "resource account bus kind schedule product outage line reason transaction buyer seller source sink quantity name "
-    "zone reserve_zone from_bus to_bus member parent interface market"
+    "zone reserve_zone from_bus to_bus member parent interface market signal"
 )
 _FLAGS = "outside_rto must_run emergency_only sloped carries_over self_scheduled condensing on reversed"
 COLUMN_TYPES: dict[str, pl.DataType] = {
@@ -94,17 +94,19 @@ def _demand_bid(bid: pb.DemandBid) -> Iterable[Row]:
 
 def _ancillary_offer(offer: pb.RegulationOffer | pb.ReserveOffer | pb.DasrOffer | pb.HourlyUpdate) -> Iterator[Row]:
     """Regulation's prices are in regulation_offers.csv, and an hourly update has none."""
+    signal = terms.SIGNALS.get(getattr(offer, "signal", 0), "")
     match offer:
         case pb.RegulationOffer():
-            yield *_day(offer.day), offer.resource, "regulation", offer.mw, None, offer.self_scheduled, False
+            yield *_day(offer.day), offer.resource, "regulation", offer.mw, None, offer.self_scheduled, False, signal
         case pb.ReserveOffer():
             terms_offered = offer.mw, offer.price, offer.self_scheduled, offer.condensing
-            yield *_day(offer.day), offer.resource, "tier2", *terms_offered
+            yield *_day(offer.day), offer.resource, "tier2", *terms_offered, signal
         case pb.DasrOffer():
-            yield *_day(offer.day), offer.resource, "dasr", offer.mw, offer.price, False, False
+            yield *_day(offer.day), offer.resource, "dasr", offer.mw, offer.price, False, False, signal
         case pb.HourlyUpdate():
             hour = calendar.iso(offer.start), calendar.iso(offer.start + calendar.HOUR)
-            yield *hour, offer.resource, terms.PRODUCTS[offer.product], offer.mw, None, offer.self_scheduled, False
+            product = terms.PRODUCTS[offer.product]
+            yield *hour, offer.resource, product, offer.mw, None, offer.self_scheduled, False, signal
 
 
 def _ramp_rates(rates: pb.RampRates) -> Iterator[Row]:
@@ -202,7 +204,7 @@ TABLES = {
     "accepted_demand": Accepted((pb.DemandBid,), "start_utc resource mw", _demand_bid),
     "accepted_ancillary_offers": Accepted(
         (pb.RegulationOffer, pb.ReserveOffer, pb.DasrOffer, pb.HourlyUpdate),
-        "start_utc end_utc resource product mw price self_scheduled condensing",
+        "start_utc end_utc resource product mw price self_scheduled condensing signal",
         _ancillary_offer,
     ),
     "accepted_ramp_rates": Accepted((pb.RampRates,), "start_utc end_utc resource up_to_mw mw_per_min", _ramp_rates),

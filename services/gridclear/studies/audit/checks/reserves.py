@@ -87,13 +87,13 @@ def reserve_capability(evidence: Evidence) -> Findings:
         "{resource} holds {regulation} MW of regulation with committed = {committed}, and can give {able_mw}",
     )
 
-    # The table does not say which signal an offer is for, so one that is qualified on both is held to its largest.
-    on_both_signals = run.table("standings").filter(col("signal").n_unique().over("resource") > 1)["resource"]
-    either_signal = _REGULATION & col("resource").is_in(on_both_signals.implode())
-    is_last = col("submission") == col("submission").max().over("period", "resource", "product")
-    offers = run.in_force("accepted_ancillary_offers").filter(is_last | either_signal)
-    offers = offers.group_by(*RESOURCE, "product").agg(offered_mw=col("mw").max())
-    held = run.assignments.join(offers, on=[*RESOURCE, "product"], how="left").join(run.resources, on="resource")
+    # Regulation is offered by signal, and an hourly update that names none is for both.
+    both = pl.when(_REGULATION & (col("signal") == "")).then(pl.lit(["rega", "regd"]))
+    offers = run.in_force("accepted_ancillary_offers").with_columns(signal=both.otherwise(pl.concat_list("signal")))
+    offers = last_submitted(offers.explode("signal"), "period", "resource", "product", "signal")
+    offers = offers.select(*RESOURCE, "product", "signal", offered_mw="mw")
+    held = run.assignments.join(offers, on=[*RESOURCE, "product", "signal"], how="left")
+    held = held.join(run.resources, on="resource")
     need_not_offer = col("offered_mw").is_null() & ~_REGULATION & col("kind").is_in(GENERATORS)
     yield expect(
         held.filter(~need_not_offer),
