@@ -1,9 +1,14 @@
 """What a rulebook adds stands in the tables under its own name, and what an earlier release stored under its word."""
 
 import pytest
+from rich.console import Console
 
 from gridclear import v1 as pb
 from gridclear.pages.labels import price_unit, title
+from gridclear.studies.compare.effects import effects
+from gridclear.studies.compare.measures import Measure
+from gridclear.studies.compare.study import Comparison
+from gridclear.studies.compare.summary import summarise
 from gridclear.studies.outputs import accepted, tables
 
 NOON = 1464782400  # 2016-06-01T12:00:00Z
@@ -40,3 +45,13 @@ def test_a_five_minute_line_starts_with_its_interval():
 @pytest.mark.parametrize("name", ["ramp_20", "ct", "rm_down"])
 def test_an_added_name_is_shown_as_written_though_it_looks_like_one_of_ours(name):
     assert (title(name), price_unit(name)) == (name, "$/MWh")
+
+
+def test_a_comparison_gives_whole_the_price_of_a_product_that_the_baseline_lacks():
+    price = Measure("price", "ramp20", "", "$/MWh")
+    cost = Measure("cost", "ramp20", "", "$")
+    found = list(effects({"base": [{}], "ramp": [{price: 30, cost: 900}]}))
+    console = Console(record=True, width=100)
+    console.print(*summarise(Comparison("town", ["base", "ramp"], 1, [], found)))
+    told = " ".join(console.export_text().split())
+    assert "ramp20, $/MWh n/a (new) 30.00" in told and "ramp20 0 +900" in told

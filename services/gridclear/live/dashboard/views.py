@@ -12,6 +12,7 @@ from gridclear.live.dashboard.recent import Command
 
 LOOK_BACK = {
     topics.PRICES.name: 2000,
+    topics.CLEARED.name: 2000,
     topics.DISPATCH.name: 2000,
     topics.SIGNALS.name: 100,
     topics.PERFORMANCE.name: 50_000,
@@ -36,7 +37,7 @@ def _current(message: Message | None) -> list[Command]:
             return [("SET", "lmps", _json(message))]
         case pb.AncillaryPrices(minutes=5, version=1):
             return [("SET", "ancillary_prices", _json(message))]
-        case pb.Requirements() | pb.Schedule() | pb.Assignments() | pb.Signal():
+        case pb.Requirements(minutes=5) | pb.Schedule() | pb.Assignments() | pb.Signal():
             return [("SET", message.DESCRIPTOR.name.lower(), _json(message))]
         case pb.Standing():
             return [("HSET", "standings", f"{message.resource}/{terms.SIGNALS[message.signal]}", _json(message))]
