@@ -204,7 +204,7 @@ def test_names_that_look_like_markup_are_text(page, out):
 
 
 def test_axes_have_units_and_a_phone_needs_no_sideways_scroll(page):
-    assert page.tab.locator(".js-plotly-plot").count() == 10
+    assert page.tab.locator(".js-plotly-plot").count() == 11
     assert page.charts_without_units() == []
     assert page.width_on_a_phone() == PHONE["width"]
 
