@@ -148,3 +148,20 @@ def test_the_day_ahead_commitment_counts_on_both_from_one_offline_unit():
     desk = with_a_cold_turbine({"reserves.dasr_share": 0.8})
     assert desk.outputs(pb.MARKET_DAY_AHEAD, start=desk.start)["Spare"] == 0
     assert desk.held("dasr", 60, market=pb.MARKET_DAY_AHEAD, start=desk.start) == {"Turbine": 80}
+
+
+def test_tier_2_that_stands_for_the_hour_does_not_price_a_product_that_it_cannot_meet():
+    # The mill's 35 MW were bought for a load of 165 MW. At 150 MW, B has 15 MW of room that nothing needs.
+    spinning = {"reserves.fixed_requirements": {"RTO": {"synchronized": 50, "primary": 50}}}
+    requirements = {"ramp20": {"met_by": ["ramp20"], "mw": 20, "penalty": 200}}
+    values = {"products": RAMP20, "requirements": requirements, "reserves.interruptible_share": 1}
+    desk = Desk(NOTHING_ELSE | spinning | values)
+    desk.unit("A", 100, 20)
+    desk.unit("B", 100, 50)
+    desk.register("Mill", "demand", 35)
+    desk.daily(pb.ReserveOffer, resource="Mill", mw=35, price=5)
+    desk.load("Town", 165)
+    desk.forecast({"A": 165})
+    desk.price({"A": 150})
+    assert desk.held("tier2")["Mill"] == 35
+    assert (desk.prices()["srmcp"], desk.prices()["ramp20"]) == (5, 0)

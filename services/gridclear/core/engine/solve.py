@@ -43,7 +43,7 @@ def solve(
     optimisation, tier1 = _commit(auction, offers, requirements, expected_flows_mw)
     estimate_mw = tier1.estimate(decided=True)
     (dispatch,) = optimisation.dispatch()
-    prices = _priced_by_whole_hour_offers(auction, offers, optimisation, dispatch)
+    prices = _priced_by_whole_hour_offers(auction, offers, requirements, optimisation, dispatch)
     return Outcome(
         dispatch=dispatch,
         awards=awards(offers, tier1.with_all_held(dispatch, estimate_mw)),
@@ -99,11 +99,16 @@ def _commit(
 
 
 def _priced_by_whole_hour_offers(
-    auction: Auction, offers: Sequence[Offer], optimisation: Optimisation, dispatch: Dispatch
+    auction: Auction,
+    offers: Sequence[Offer],
+    requirements: Sequence[ZonalRequirement],
+    optimisation: Optimisation,
+    dispatch: Dispatch,
 ) -> Floats:
     """The requirements' shadow prices. Tier 2 that stands for the hour sets them while it is marginal. Assumed.
 
-    They come from one more solve, in which it may be taken in part. No quantity and no LMP does.
+    They come from one more solve, in which it may be taken in part. No quantity and no LMP does, nor the price
+    of a requirement that has nothing to do with Tier 2.
     """
     fixed = np.flatnonzero([auction.in_hour and offer.whole_hour and offer.cost_per_mw > 0 for offer in offers])
     if not len(fixed) or not auction.rules.reserves.hourly_tier2_sets_price:
@@ -111,4 +116,13 @@ def _priced_by_whole_hour_offers(
     (period,) = optimisation.periods
     period.limit(fixed, np.zeros(len(fixed)), period.problem.offers.high_mw[fixed])
     relaxed = period.requirement_prices(optimisation.solve_for_prices())
+    relaxed = np.where(_nested_with_tier2(requirements), relaxed, dispatch.requirement_price)
     return relaxed if relaxed.sum() > dispatch.requirement_price.sum() else dispatch.requirement_price
+
+
+def _nested_with_tier2(requirements: Sequence[ZonalRequirement]) -> list[bool]:
+    """Those that Tier 2 meets, and those that share a product with one of them, at any remove."""
+    products = {"tier2"}
+    for _ in requirements:
+        products = products.union(*(each.met_by for each in requirements if each.met_by & products))
+    return [bool(each.met_by & products) for each in requirements]

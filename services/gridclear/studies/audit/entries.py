@@ -84,6 +84,15 @@ class Entries:
         )
 
     @property
+    def nested_with_tier2(self) -> pl.DataFrame:
+        """The products that share a requirement with Tier 2, or with another such product."""
+        linked = self.meets.filter(product="tier2").select("since", "product").unique()
+        for _ in range(self.meets["need"].n_unique()):
+            shared = self.meets.join(linked, on=["since", "product"], how="semi")
+            linked = self.meets.join(shared, on=["since", "need"], how="semi").select("since", "product").unique()
+        return linked
+
+    @property
     def prices(self) -> pl.DataFrame:
         """Each price under its name in prices.csv, which calls that column `product`."""
         return self.products.select("since", "bought_in", "price_cap", product="price_name").unique()

@@ -39,7 +39,7 @@ def product_offers(evidence: Evidence) -> Findings:
     """An added product's price is no more than one more MW of it would cost from any running unit, in $/MWh.
 
     That is 0 where the unit has room. Otherwise it is LMP - offer to back down, or offer - LMP to rise.
-    Tier 2 that is committed for the whole hour may lift it as far as SRMCP.
+    Tier 2 that is committed for the whole hour may lift one that is nested with it as far as SRMCP.
     """
     run = evidence.run
     unable = run.level("no_reserve", "resource", "mw")
@@ -51,7 +51,8 @@ def product_offers(evidence: Evidence) -> Findings:
 
     prices = run.prices.filter(zone=RTO).select(*PERIOD, "since", "product", "uncapped_price")
     prices = prices.join(run.entries.products.filter("added", ~col("offline_only")), on=["since", "product"])
-    offers = units.join(prices, on=PERIOD).join(run.lumpy_periods, on=PERIOD, how="left")
+    lifted = run.lumpy_periods.join(run.entries.nested_with_tier2, how="cross")
+    offers = units.join(prices, on=PERIOD).join(lifted, on=[*PERIOD, "since", "product"], how="left")
     offers = offers.join(_spare_ramp(run.nested_assignments, offers), on=[*RESOURCE, "product"])
 
     headroom_mw = col("headroom_mw")
