@@ -4,6 +4,7 @@ import pytest
 
 from gridclear import InputError
 from gridclear.core.rules import rulebook
+from gridclear.core.rules.idle_keys import idle_keys
 from gridclear.core.rules.model import rules_from_message
 from gridclear.settlement import items
 from tests.support.command import command
@@ -46,7 +47,7 @@ def path(tmp_path):
         ({"products.ramp20.rule": "tier1"}, "products.ramp20.rule", "belongs to products.tier1"),
         ({"products.ramp20.price": "srmcp"}, "products.ramp20.price", "its own name"),
         ({"products.ramp20.settlement_minutes": 7}, "products.ramp20.settlement_minutes", "5 or 60"),
-        ({"products.idle.direction": "up"}, "products.idle.response_minutes", "Give it"),
+        ({"products.idle.direction": "up"}, "products.idle.response_minutes", "it is missing"),
         ({"products": {"idle": {}}}, "products.idle", "no rule"),
         (DOWN, "products.sag", "meets no requirement"),
         (DOWN | {"products.sag.offline_only": True}, "products.sag.offline_only", "cannot move down"),
@@ -93,6 +94,25 @@ def test_the_base_entries_follow_the_older_keys_even_in_a_message_that_is_edited
     message.values_json = json.dumps(values)
     rules = rules_from_message(message)
     assert (rules.requirements["primary"].penalty, rules.requirements["ramp20"].penalty) == (1234, 200)
+
+
+def test_a_value_typed_as_text_is_stored_as_what_it_was_read_to_be(path):
+    rules = rulebook.load(path, ("mine", {"products.tier1.paid": "False", "requirements.ramp20.mw": "7.5"})).rules
+    values = json.loads(rules.message().values_json)
+    assert (values["products"]["tier1"]["paid"], values["requirements"]["ramp20"]["mw"]) == (False, 7.5)
+
+
+@pytest.mark.parametrize(
+    ("values", "key"),
+    [
+        ({"products.tier1.paid": False}, "reserves.tier1_premium"),
+        ({"requirements.dasr.penalty": 50}, "reserves.dasr_penalty"),
+        ({"requirements.synchronized.penalty": 500, "requirements.primary.penalty": 500}, "reserves.penalty"),
+    ],
+)
+def test_a_key_that_the_entries_leave_nothing_to_do_is_known(values, key):
+    assert key not in idle_keys(rulebook.load("pjm-2016").rules)
+    assert key in idle_keys(rulebook.load("pjm-2016", ("mine", values)).rules)
 
 
 def test_a_rulebook_is_shown_and_compared_with_its_own_entries(path):

@@ -5,6 +5,7 @@ from typing import get_args
 
 from gridclear.core.domain.calendar import Season
 from gridclear.core.domain.terms import RTO
+from gridclear.core.rules import products
 from gridclear.core.rules.model import Regulation, Reserves, Rules, Scoring, Signals
 
 Idle = Iterator[tuple[str, str]]
@@ -20,7 +21,18 @@ def idle_keys(rules: Rules, zones: Collection[str] = (RTO,)) -> dict[str, str]:
         "scoring": _scoring(rules.scoring),
         "reserves": _reserves(rules.reserves, zones),
     }
-    return {f"{section}.{key}": reason for section, idle in sections.items() for key, reason in idle}
+    found = {f"{section}.{key}": reason for section, idle in sections.items() for key, reason in idle}
+    return found | dict(_beside_entries(rules))
+
+
+def _beside_entries(rules: Rules) -> Idle:
+    if not rules.products["tier1"].paid:
+        for key in ("reserves.tier1_premium", "reserves.tier1_cap_multiple"):
+            yield key, "products.tier1.paid is false"
+    followed = [entry.get("penalty") for entry in rules.as_written["requirements"].values()]
+    for name, entry in products.base()["requirements"].items():
+        if entry["penalty"] not in followed:
+            yield entry["penalty"], f"requirements.{name}.penalty is given outright"
 
 
 def _deadlines(rules: Rules) -> Idle:

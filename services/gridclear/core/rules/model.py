@@ -255,7 +255,14 @@ class Rules(Section):
         }
 
     def message(self, day: str = "") -> pb.Rules:
-        values = self.model_dump(mode="json", exclude={"name"}) | self.as_written
+        """An entry keeps only the keys that were written, and keeps its references."""
+        values = self.model_dump(mode="json", exclude={"name"})
+        for table, entries in self.as_written.items():
+            for name, entry in entries.items():
+                checked = values[table][name]
+                values[table][name] = {
+                    key: given if products.is_reference(key, given) else checked[key] for key, given in entry.items()
+                }
         return pb.Rules(name=self.name, day=day, format=RULES_FORMAT, values_json=to_json(values).decode())
 
 

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, StrictBool, field_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
 from gridclear.core.rules.section import LARGEST, Section
 
@@ -36,15 +36,15 @@ class Product(Section):
     market: Market = "real_time"
     direction: Literal["up", "down", "both"]
     response_minutes: PositiveFloat
-    online_only: StrictBool = False
-    offline_only: StrictBool = False
+    online_only: bool = False
+    offline_only: bool = False
     price: str = ""
     """The name of its price, if that is not its own."""
     price_cap_multiple: PositiveFloat | None = None
     """Of the highest penalty among the requirements that it meets."""
     settlement_minutes: Literal[5, 60] = 5
     """A day-ahead product is settled by the hour, whatever this says."""
-    paid: StrictBool = True
+    paid: bool = True
 
 
 class Step(NamedTuple):
@@ -109,11 +109,15 @@ def over_the_base(values: Mapping[str, Any]) -> Written:
     return written
 
 
+def is_reference(key: str, given: Any) -> bool:
+    return key in _MAY_REFER and isinstance(given, str) and given[:1].isalpha()
+
+
 def resolved(written: Written, values: Mapping[str, Any]) -> Written:
     """With each reference to another key, such as "reserves.penalty", replaced by that key's value."""
 
     def value_of(key: str, given: Any) -> Any:
-        if key not in _MAY_REFER or not isinstance(given, str):
+        if not is_reference(key, given):
             return given
         section, _, field = given.partition(".")
         return values[section].get(field, given) if isinstance(values.get(section), dict) else given

@@ -150,7 +150,7 @@ def _placed(error: ValidationError, entries: Mapping[str, Entry], path: Path) ->
     for fault in error.errors():
         depth = 3 if fault["loc"][0] in products.TABLES else 2
         key = ".".join(map(str, fault["loc"][:depth]))
-        reasons.setdefault(key, "Give it" if fault["type"] == "missing" else fault["msg"])
+        reasons.setdefault(key, "it is missing, and has no default" if fault["type"] == "missing" else fault["msg"])
     for key, reason in reasons.items():
         own_entry = ".".join(key.split(".")[:2]) + "."
         places = [entry.place for name, entry in entries.items() if name.startswith(own_entry)]
