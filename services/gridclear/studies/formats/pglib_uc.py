@@ -51,7 +51,10 @@ class Thermal(_Part):
         ends_mw = points[0].mw - self.power_output_minimum, points[-1].mw - self.power_output_maximum
         if any(a.mw >= b.mw for a, b in pairwise(points)) or max(map(abs, ends_mw)) > 1e-3:
             raise ValueError("its cost points must rise from its minimum to its maximum")
-        self._convex_points()  # Raises unless the cost is convex.
+        try:
+            self._convex_points()
+        except ValueError:
+            raise ValueError("its cost is not convex") from None
         return self
 
     @property
